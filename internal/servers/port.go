@@ -1,0 +1,40 @@
+package servers
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"strconv"
+)
+
+// Ports come from below the kernel's ephemeral range, where no outgoing connection can take one
+// between our check and the server's bind.
+const (
+	firstPort = 12000
+	portCount = 20000
+)
+
+// FreeAddr returns host:port with a port that is free for both TCP and UDP.
+func FreeAddr(host string) (string, error) {
+	var err error
+	for range 100 {
+		addr := net.JoinHostPort(host, strconv.Itoa(firstPort+rand.IntN(portCount)))
+		if err = bindable(addr); err == nil {
+			return addr, nil
+		}
+	}
+	return "", fmt.Errorf("no free port on %s: %w", host, err)
+}
+
+func bindable(addr string) error {
+	tcp, err := net.Listen("tcp", addr)
+	if err != nil {
+		return err
+	}
+	defer tcp.Close()
+	udp, err := net.ListenPacket("udp", addr)
+	if err != nil {
+		return err
+	}
+	return udp.Close()
+}
