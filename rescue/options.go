@@ -1,0 +1,91 @@
+package rescue
+
+import (
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"time"
+)
+
+// Options configure a Node.
+type Options struct {
+	Name string
+
+	// Lower and Upper are the load thresholds, and Hold is how long it must be calm before each step down.
+	Lower, Upper float64
+	Hold         time.Duration
+
+	// Peers is the peer port, which the Node closes. Nil leaves only the on-demand caching rule.
+	Peers    net.Listener
+	Key      Key
+	Identity Identity
+	// MDNS, Interfaces and Static say where to look for peers.
+	MDNS       bool
+	Interfaces []string
+	Static     []string
+
+	Site       Site
+	Parameters Parameters // until SetParameters
+
+	// SteerDNS and SteerRedirect say how visitors are sent to rescuers. With neither, the node never calls for help.
+	SteerDNS, SteerRedirect bool
+	DNSTTL                  time.Duration
+	// Pages serves the requests of this site's rescuers. Nil means that the node has no site of its own.
+	Pages http.Handler
+	// Tunnel serves one SQL connection from a trusted rescuer, and closes it. Nil refuses tunnels.
+	Tunnel func(net.Conn)
+
+	// Welcome prepares to serve a leased site. It must return at once and must not call the Node.
+	// Nil means that the node lends nothing.
+	Welcome func(Origin) Guest
+	// AliasDomain has a wildcard record that points at this node. Empty: redirects use the bare address.
+	AliasDomain string
+	// Trusted lists the nodes with which SQL tunnels are allowed, in either direction.
+	Trusted []Fingerprint
+
+	Logger *slog.Logger
+}
+
+// Site says where visitors reach this node's HTTP front.
+type Site struct {
+	Hostnames []string   // the first is the one that rescuers use under an alias
+	Address   netip.Addr // zero or unspecified: the address at which a peer reached us
+	Port      uint16     // 0: the node has no HTTP front
+	HTTPS     bool
+	// Secure reports whether a visitor's request came over HTTPS, as told by a trusted proxy. After one
+	// such request the site counts as HTTPS on port 443. Nil looks at the connection alone.
+	Secure func(*http.Request) bool
+}
+
+// Parameters are what an origin tells its rescuers about caching its site.
+type Parameters struct {
+	CacheQueries bool          `json:"cache_queries"`
+	TTL          time.Duration `json:"ttl_ns"`
+	Invalidation string        `json:"invalidation"`
+	CachePages   bool          `json:"cache_pages"`
+	PageTTL      time.Duration `json:"page_ttl_ns"` // for anonymous pages that state no freshness
+}
+
+// Origin is a site that has leased this node.
+type Origin struct {
+	Name        string
+	Fingerprint Fingerprint
+	HTTPS       bool
+	// SQL says that both sides allow tunnels, so that Node.DialSQL can succeed.
+	SQL        bool
+	Parameters Parameters
+	// Transport leads to the origin's Options.Pages whatever the URL's scheme and host. It sends
+	// Request.Host, and never sends a request twice.
+	Transport http.RoundTripper
+}
+
+// Guest serves one leased site. Its requests carry the site's own Host, even under an alias.
+type Guest interface {
+	http.Handler
+	// SetParameters is called when the origin changes them. It must return at once and must not call the Node.
+	SetParameters(Parameters)
+	// Close is called once the lease and its stragglers are over, on the same terms as SetParameters.
+	// Requests may still be in flight.
+	Close()
+}

@@ -1,0 +1,43 @@
+package rescue
+
+// State is a node's role at present.
+type State string
+
+// The three states.
+const (
+	Normal State = "normal"
+	SOS    State = "sos"    // overloaded, and calling for or using rescuers
+	Rescue State = "rescue" // serving other nodes' sites
+)
+
+// Status describes a node at one moment.
+type Status struct {
+	State        State
+	Caching      bool    // of the node's own site
+	Cause        string  // of the last change of State or Caching
+	SteeredShare float64 // from 0 to 1
+	Rescuers     []RescuerStatus
+	Origins      []OriginStatus
+}
+
+// RescuerStatus describes a peer that this node has leased.
+type RescuerStatus struct {
+	Name          string
+	Fingerprint   Fingerprint
+	Address       string  // the IP at which visitors reach it
+	Alias         string  // the URL that redirects lead to; empty if it has none for us
+	Grant         float64 // in cores
+	Load          float64
+	DNS, Redirect bool   // being steered to
+	Requests      uint64 // served under this lease
+}
+
+// OriginStatus describes a site that has leased this node.
+type OriginStatus struct {
+	Name        string
+	Fingerprint Fingerprint
+	Hostnames   []string
+	Alias       string
+	Grant       float64 // in cores
+	Parameters  Parameters
+}
