@@ -54,7 +54,7 @@ const (
 // Work is what the node has done and been spared. Every field is cumulative; one that falls is
 // taken to have stood still.
 type Work struct {
-	Served        uint64        // requests that the local app served
+	Served        uint64        // requests that the local app served, counted as they end
 	Avoided       uint64        // requests that the page cache or rescuers served instead
 	AvoidedBytes  uint64        // bytes that rescuers sent instead
 	Queries       uint64        // statements sent to the database

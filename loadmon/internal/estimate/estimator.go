@@ -1,0 +1,57 @@
+package estimate
+
+import "time"
+
+const (
+	// A moment spans whole periods of the usual CPU quota, which grants its time in bursts.
+	momentLength = 500 * time.Millisecond
+	// At four samples a second, a blip of 1 s touches at most 6 of the 13 moments in this time, and a
+	// spike fills 7 within 2.25 s. A median, unlike a mean, is that quick however small the step.
+	medianLength = 3250 * time.Millisecond
+	// A stretch is long enough to compare rates of work.
+	stretchLength = 2 * time.Second
+)
+
+// Levels are smoothed shares of capacity.
+type Levels struct {
+	CPU, Network, Database float64 // from 0 to 1
+	Unaided                float64 // at least the highest of those, and may exceed 1
+}
+
+// Highest is the level of the busiest resource.
+func (l Levels) Highest() float64 { return max(l.CPU, l.Network, l.Database) }
+
+// Estimator follows one node.
+type Estimator struct {
+	moment, stretch, moments window
+	prices                   prices
+}
+
+// New makes an estimator for which load is light below lower and heavy above upper.
+func New(lower, upper float64) *Estimator {
+	return &Estimator{prices: prices{lower: lower, upper: upper}}
+}
+
+// Step takes the next sample, whose Span must be positive.
+func (e *Estimator) Step(s Sample) Levels {
+	e.moment.push(s, momentLength)
+	e.stretch.push(s, stretchLength)
+	moment := e.moment.mean()
+	moment.Span = s.Span
+	moment.Priced = max(moment.Priced, e.prices.unaided(moment))
+	e.moments.push(moment, medianLength)
+
+	levels := e.levels()
+	e.prices.learn(levels, moment, e.stretch.mean())
+	return levels
+}
+
+func (e *Estimator) levels() Levels {
+	levels := Levels{
+		CPU:      e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.CPU) }),
+		Network:  e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.Network) }),
+		Database: e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.Database) }),
+	}
+	levels.Unaided = max(levels.Highest(), e.moments.median(medianLength, func(s Sample) float64 { return s.Priced }))
+	return levels
+}
