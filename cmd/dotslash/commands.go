@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dotslash-sidecar/dotslash/sidecar"
+)
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "dotslash",
+		Short: "Rescue a site from a flash crowd",
+		Long: `DotSlash stands before a site's app and database. On a calm day it passes everything
+through. Under load it caches, and then borrows capacity from its peers.`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	if build, ok := debug.ReadBuildInfo(); ok {
+		root.Version = build.Main.Version
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf(`%w; see "%s --help"`, err, cmd.CommandPath())
+	})
+	root.AddCommand(runCommand(), checkCommand(), statusCommand(), modeCommand(), keygenCommand(), fingerprintCommand())
+	return root
+}
+
+func runCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run",
+		Short: "Run the sidecar",
+		Long:  "Run the sidecar. SIGHUP reloads the config. SIGTERM drains and ends leases; a second one exits at once.",
+		Example: `  dotslash run -c dotslash.toml
+  dotslash run --set http.listen=:8080 --set http.upstream=127.0.0.1:8000`,
+		Args: noArgs,
+	}
+	settings := settingsFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		ctx, reload := watchSignals()
+		return sidecar.Run(ctx, *settings, reload, cmd.ErrOrStderr())
+	}
+	return cmd
+}
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "check",
+		Short:   "Validate the config and probe what it names",
+		Example: "  dotslash check -c dotslash.toml",
+		Args:    noArgs,
+	}
+	settings := settingsFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		return sidecar.Check(cmd.Context(), *settings, cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "status",
+		Short:   "Show what a running sidecar is doing",
+		Example: "  dotslash status --json | jq .load",
+		Args:    noArgs,
+	}
+	remote := adminFlag(cmd)
+	asJSON := cmd.Flags().Bool("json", false, "print the admin port's /v1/status")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		return remote.Status(cmd.Context(), *asJSON, cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func modeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "mode auto|on|off",
+		Short: "Make a running sidecar cache under load, always or never",
+		Example: `  dotslash mode on
+  dotslash mode off --only pages`,
+		ValidArgs: []string{"auto", "on", "off"},
+	}
+	remote := adminFlag(cmd)
+	only := cmd.Flags().String("only", "", "set one `cache`, queries or pages, instead of both")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return errors.New(`name one mode: "dotslash mode auto", "on" or "off"; "dotslash status" shows the present one`)
+		}
+		return remote.SetMode(cmd.Context(), args[0], *only, cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func keygenCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "keygen",
+		Short:   "Print a new community key",
+		Example: "  (umask 077; dotslash keygen > community.key)",
+		Args:    noArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return sidecar.Keygen(cmd.OutOrStdout()) },
+	}
+}
+
+func fingerprintCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "fingerprint",
+		Short:   "Print this node's fingerprint, for its peers' rescue.trusted",
+		Long:    "Print this node's fingerprint. Its key is created in state_dir if needed, so run this as the sidecar's user.",
+		Example: "  dotslash fingerprint -c dotslash.toml",
+		Args:    noArgs,
+	}
+	settings := settingsFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return sidecar.Fingerprint(*settings, cmd.OutOrStdout()) }
+	return cmd
+}
+
+func settingsFlags(cmd *cobra.Command) *sidecar.Settings {
+	settings := &sidecar.Settings{Environment: os.Environ()}
+	cmd.Flags().StringVarP(&settings.File, "config", "c", "", "the config `file` (default: dotslash.toml, here or in /etc/dotslash)")
+	cmd.Flags().StringArrayVar(&settings.Set, "set", nil, "override one setting with `key=value`; may be repeated")
+	return settings
+}
+
+func adminFlag(cmd *cobra.Command) *sidecar.Remote {
+	usual := cmp.Or(os.Getenv("DOTSLASH_ADMIN_LISTEN"), "127.0.0.1:9900")
+	return (*sidecar.Remote)(cmd.Flags().String("admin", usual, "the `address` of the sidecar's admin port"))
+}
+
+// noArgs does not repeat the argument, which may be a misplaced setting with a password in it.
+func noArgs(cmd *cobra.Command, args []string) error {
+	switch {
+	case len(args) == 0:
+		return nil
+	case cmd.Flags().Lookup("config") != nil:
+		return fmt.Errorf(`%q takes only flags: name a config with -c FILE, and a setting with --set key=value`, cmd.CommandPath())
+	}
+	return fmt.Errorf(`%[1]q takes no arguments; see "%[1]s --help"`, cmd.CommandPath())
+}

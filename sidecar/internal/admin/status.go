@@ -1,0 +1,121 @@
+// Package admin is the operator's port, and the client that the commands reach it with.
+package admin
+
+import (
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+)
+
+// Status is the body of GET /v1/status. Fields may be added, but never removed or changed.
+type Status struct {
+	Name     string       `json:"name"`
+	State    rescue.State `json:"state"`
+	Cause    string       `json:"cause"`
+	Draining bool         `json:"draining"`
+	Load     Load         `json:"load"`
+	// Queries and Pages describe the node's own site only.
+	Queries      Queries   `json:"queries"`
+	Pages        Pages     `json:"pages"`
+	Requests     Requests  `json:"requests"`
+	SteeredShare float64   `json:"steered_share"`
+	Rescuers     []Rescuer `json:"rescuers"`
+	Origins      []Origin  `json:"origins"`
+}
+
+// Load is the latest reading. A level of 1 is a resource's whole capacity.
+type Load struct {
+	Level          float64        `json:"level"`
+	Region         loadmon.Region `json:"region"`
+	Signal         loadmon.Signal `json:"signal"`
+	CPU            float64        `json:"cpu"`
+	Network        float64        `json:"network"`
+	NetworkWatched bool           `json:"network_watched"`
+	Database       float64        `json:"database"`
+	Unaided        float64        `json:"unaided"`
+	Cores          float64        `json:"cores"`
+	Lower          float64        `json:"lower"`
+	Upper          float64        `json:"upper"`
+}
+
+// Counts are a cache's answers while it was active.
+type Counts struct {
+	Hits          uint64            `json:"hits"`
+	Misses        uint64            `json:"misses"`
+	Bypasses      uint64            `json:"bypasses"`
+	BypassReasons map[string]uint64 `json:"bypass_reasons,omitempty"`
+}
+
+// QueryCounts add the statements that were sent to the database, active or not.
+type QueryCounts struct {
+	Counts
+	Database uint64 `json:"database"`
+}
+
+// Queries describes the query cache.
+type Queries struct {
+	Active bool        `json:"active"`
+	Mode   config.Mode `json:"mode"`
+	QueryCounts
+	TTLSeconds   float64 `json:"ttl_seconds"`
+	Invalidation string  `json:"invalidation"`
+	Drivers      int     `json:"drivers"`
+}
+
+// Pages describes the page cache.
+type Pages struct {
+	Active bool        `json:"active"`
+	Mode   config.Mode `json:"mode"`
+	Counts
+	DefaultTTLSeconds float64 `json:"default_ttl_seconds"`
+	Bytes             uint64  `json:"bytes"` // leased sites' pages included
+}
+
+// Requests counts what became of requests for the node's own site.
+type Requests struct {
+	App               uint64 `json:"app"`
+	Rescued           uint64 `json:"rescued"`
+	ReloadsOverBudget uint64 `json:"reloads_over_budget"`
+}
+
+// Rescuer is a peer that this node has leased.
+type Rescuer struct {
+	Name        string             `json:"name"`
+	Fingerprint rescue.Fingerprint `json:"fingerprint"`
+	Address     string             `json:"address"`
+	Alias       string             `json:"alias"`
+	GrantCores  float64            `json:"grant_cores"`
+	Load        float64            `json:"load"`
+	DNS         bool               `json:"dns"`
+	Redirect    bool               `json:"redirect"`
+	Requests    uint64             `json:"requests"`
+}
+
+// Serving says how a leased site is served.
+type Serving string
+
+// The ways to serve a leased site.
+const (
+	ServingProxy   Serving = "proxy"
+	ServingStandby Serving = "standby"
+)
+
+// Origin is a site that has leased this node.
+type Origin struct {
+	Name              string             `json:"name"`
+	Fingerprint       rescue.Fingerprint `json:"fingerprint"`
+	Hostnames         []string           `json:"hostnames"`
+	GrantCores        float64            `json:"grant_cores"`
+	TTLSeconds        float64            `json:"ttl_seconds"`
+	Invalidation      string             `json:"invalidation"`
+	Serving           Serving            `json:"serving"`
+	Queries           QueryCounts        `json:"queries"`
+	Pages             Counts             `json:"pages"`
+	ReloadsOverBudget uint64             `json:"reloads_over_budget"`
+}
+
+// Modes is the body of PUT /v1/mode. A cache whose mode is empty is left alone.
+type Modes struct {
+	Queries config.Mode `json:"queries,omitempty"`
+	Pages   config.Mode `json:"pages,omitempty"`
+}

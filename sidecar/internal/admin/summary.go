@@ -1,0 +1,117 @@
+package admin
+
+import (
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+)
+
+// Line is one fact about a node, for a person.
+type Line struct{ Label, Text string }
+
+// Summary is the status in words.
+func (s Status) Summary() []Line {
+	lines := []Line{
+		{"State", s.stateText()},
+		{"Load", s.Load.text()},
+		{"Queries", fmt.Sprintf("%s (mode %s, TTL %s, invalidation %s): %s", onOff(s.Queries.Active), s.Queries.Mode,
+			duration(s.Queries.TTLSeconds), s.Queries.Invalidation, s.Queries.text())},
+		{"Pages", fmt.Sprintf("%s (mode %s): %s; %s stored", onOff(s.Pages.Active), s.Pages.Mode, s.Pages.text(), humanize.Bytes(s.Pages.Bytes))},
+		{"Requests", fmt.Sprintf("%d by the app, %d by rescuers; %d reloads over budget", s.Requests.App, s.Requests.Rescued, s.Requests.ReloadsOverBudget)},
+	}
+	if len(s.Rescuers) > 0 {
+		lines = append(lines, Line{"Steered", percent(s.SteeredShare) + " of visitors"})
+	}
+	for _, r := range s.Rescuers {
+		lines = append(lines, Line{"Rescuer", r.text()})
+	}
+	for _, o := range s.Origins {
+		lines = append(lines, Line{"Origin", o.text()})
+	}
+	return lines
+}
+
+// Text is the summary for a terminal, which peers' names cannot send commands to.
+func (s Status) Text() string {
+	var text strings.Builder
+	for _, line := range append([]Line{{"Node", s.Name}}, s.Summary()...) {
+		fmt.Fprintf(&text, "%-9s %s\n", line.Label, strings.Map(visible, line.Text))
+	}
+	return text.String()
+}
+
+func visible(r rune) rune {
+	if !unicode.IsGraphic(r) {
+		return -1
+	}
+	return r
+}
+
+func (s Status) stateText() string {
+	text := string(s.State)
+	if s.Cause != "" {
+		text += " (" + s.Cause + ")"
+	}
+	if s.Draining {
+		text += ", stopping"
+	}
+	return text
+}
+
+func (l Load) text() string {
+	network := "not watched (set load.network_mbps)"
+	if l.NetworkWatched {
+		network = percent(l.Network)
+	}
+	return fmt.Sprintf("%s, %s; %s without help. CPU %s of %.3g cores, database %s, network %s",
+		percent(l.Level), l.Region, percent(l.Unaided), percent(l.CPU), l.Cores, percent(l.Database), network)
+}
+
+func (c Counts) text() string {
+	text := fmt.Sprintf("%d hits, %d misses, %d bypasses", c.Hits, c.Misses, c.Bypasses)
+	if lookups := c.Hits + c.Misses; lookups > 0 {
+		text += ", hit ratio " + percent(float64(c.Hits)/float64(lookups))
+	}
+	return text
+}
+
+func (q QueryCounts) text() string {
+	return fmt.Sprintf("%s; %d sent to the database", q.Counts.text(), q.Database)
+}
+
+func (r Rescuer) text() string {
+	steering := "not steered to yet"
+	switch {
+	case r.DNS && r.Redirect:
+		steering = "by DNS and redirect"
+	case r.DNS:
+		steering = "by DNS"
+	case r.Redirect:
+		steering = "by redirect"
+	}
+	return fmt.Sprintf("%s at %s, %s: %.2g cores granted, load %s, %d requests", r.Name, r.Address, steering, r.GrantCores, percent(r.Load), r.Requests)
+}
+
+func (o Origin) text() string {
+	text := fmt.Sprintf("%s, as %s (TTL %s, invalidation %s). Pages: %s", o.Name, o.Serving, duration(o.TTLSeconds), o.Invalidation, o.Pages.text())
+	if o.Serving == ServingStandby {
+		text += ". Queries: " + o.Queries.text()
+	}
+	return text
+}
+
+func onOff(active bool) string {
+	if active {
+		return "caching"
+	}
+	return "not caching"
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(seconds * float64(time.Second)).Round(time.Millisecond)
+}

@@ -1,0 +1,177 @@
+// Package config reads a node's settings from a file, the environment and --set, and says where
+// each mistake in them is.
+package config
+
+import (
+	"net/netip"
+	"net/url"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue"
+)
+
+// Config is every setting of a node. A key is one tagged field here, and a row in
+// docs/configuration.md. The tags are:
+//
+//	key      its name
+//	default  its value when nobody gives one
+//	as       the form of a string: see normalize
+//	oneof    the words that it accepts
+//	min, max the bounds of a number, size or duration
+//	unbuilt  values that are reserved for a feature that does not exist; "*" is all but the default
+//	live     present if SIGHUP applies a change
+type Config struct {
+	Version  int    `key:"version" default:"1" min:"1"`
+	Name     string `key:"name" as:"name"`
+	StateDir string `key:"state_dir" as:"path"`
+
+	HTTP    HTTP    `key:"http"`
+	MySQL   MySQL   `key:"mysql"`
+	Queries Queries `key:"queries"`
+	Pages   Pages   `key:"pages"`
+	Load    Load    `key:"load"`
+	Peers   Peers   `key:"peers"`
+	Rescue  Rescue  `key:"rescue"`
+	DNS     DNS     `key:"dns"`
+	Admin   Admin   `key:"admin"`
+	Log     Log     `key:"log"`
+
+	// File is the path that was read, or empty if there was none.
+	File string
+	// Warnings describe settings that are accepted but have no effect.
+	Warnings []string
+
+	places map[string]place
+}
+
+// HTTP is the front that visitors reach.
+type HTTP struct {
+	Listen         string         `key:"listen" as:"listen"`
+	Upstream       *url.URL       `key:"upstream"`
+	Hostnames      []string       `key:"hostnames" as:"hostname"`
+	Address        netip.Addr     `key:"address"`
+	TrustedProxies []netip.Prefix `key:"trusted_proxies"`
+	// Where visitors connect, if a proxy or NAT stands before us. Zero is the port of Listen, or 443 with HTTPS.
+	PublicPort int  `key:"public_port" default:"0" min:"0" max:"65535"`
+	HTTPS      bool `key:"https" default:"false"`
+	// Reloads a second, per site, that may pass the caches under load. Each costs a full rendering.
+	BypassBudget   float64 `key:"bypass_budget" default:"5" min:"0" max:"1000000" live:""`
+	MaxConnections int     `key:"max_connections" default:"20000" min:"1"`
+	// How long a stopping node waits for requests and SQL connections. Longer loses fewer.
+	Drain time.Duration `key:"drain" default:"30s" min:"0s" live:""`
+}
+
+// MySQL is the site's database.
+type MySQL struct {
+	Listen    string `key:"listen" as:"listen-or-socket"`
+	Upstream  string `key:"upstream" as:"database"`
+	SchemaDSN Secret `key:"schema_dsn" as:"dsn"`
+}
+
+// Queries is the query cache.
+type Queries struct {
+	Mode           Mode                     `key:"mode" default:"auto" oneof:"auto on off" live:""`
+	TTL            time.Duration            `key:"ttl" default:"60s" min:"1ms" live:""`
+	Invalidation   cachedriver.Invalidation `key:"invalidation" default:"local" oneof:"off local" unbuilt:"strong" live:""`
+	Memcached      []string                 `key:"memcached" as:"memcached"`
+	Memory         Bytes                    `key:"memory" default:"200MB" min:"1MB"`
+	InTransactions string                   `key:"in_transactions" default:"never" oneof:"never" unbuilt:"until-write"`
+	Group          []string                 `key:"group" unbuilt:"*"`
+	Binlog         bool                     `key:"binlog" default:"false" unbuilt:"*"`
+	Semantic       bool                     `key:"semantic" default:"false" unbuilt:"*"`
+}
+
+// Pages is the page cache.
+type Pages struct {
+	Mode Mode `key:"mode" default:"auto" oneof:"auto on off" live:""`
+	// The life of anonymous pages that state none. Zero leaves them uncached.
+	DefaultTTL time.Duration `key:"default_ttl" default:"0s" min:"0s" live:""`
+	Memory     Bytes         `key:"memory" default:"200MB" min:"1MB"`
+	Preset     string        `key:"preset" unbuilt:"*"`
+	ESI        bool          `key:"esi" default:"false" unbuilt:"*"`
+}
+
+// Load says what is measured, and when it is too much.
+type Load struct {
+	Lower Fraction `key:"lower" default:"0.50"`
+	Upper Fraction `key:"upper" default:"0.75"`
+	// Calm before each step down. Shorter restores freshness sooner but risks flapping.
+	Hold          time.Duration `key:"hold" default:"30s" min:"0s"`
+	CPU           loadmon.CPU   `key:"cpu" default:"host"`
+	Cores         float64       `key:"cores" default:"0" min:"0"`
+	NetworkMbps   float64       `key:"network_mbps" default:"0" min:"0"`
+	DatabaseWaits float64       `key:"database_waits" default:"4" min:"0.01"`
+}
+
+// Peers is the community of nodes that help each other.
+type Peers struct {
+	Listen     string   `key:"listen" as:"listen"`
+	KeyFile    string   `key:"key_file" as:"path"`
+	MDNS       bool     `key:"mdns" default:"true"`
+	Static     []string `key:"static" as:"peer"`
+	Interfaces []string `key:"interfaces"`
+
+	// Key is what KeyFile holds.
+	Key rescue.Key
+}
+
+// Rescue says how this node lends and borrows capacity.
+type Rescue struct {
+	Offer       bool                 `key:"offer" default:"true"`
+	Steering    []string             `key:"steering" default:"dns, redirect" oneof:"dns redirect" unbuilt:"forward"`
+	AliasDomain string               `key:"alias_domain" as:"hostname"`
+	Trusted     []rescue.Fingerprint `key:"trusted" as:"fingerprint"`
+	SQLUsers    []string             `key:"sql_users"`
+	Standbys    []Standby            `key:"standby"`
+}
+
+// Standby is a copy of another node's app that this node's operator runs.
+type Standby struct {
+	Origin      string   `key:"origin" as:"name"`
+	Upstream    *url.URL `key:"upstream"`
+	MySQLListen string   `key:"mysql_listen" as:"listen-or-socket"`
+}
+
+// DNS is the authoritative server for the site's names.
+type DNS struct {
+	Listen string `key:"listen" as:"listen"`
+	// Shorter steers and releases visitors sooner but brings more queries.
+	TTL time.Duration `key:"ttl" default:"10s" min:"1s" max:"24h"`
+}
+
+// Admin is the operator's port.
+type Admin struct {
+	Listen string `key:"listen" default:"127.0.0.1:9900" as:"listen"`
+}
+
+// Log is what the node writes to standard error.
+type Log struct {
+	Level  string `key:"level" default:"info" oneof:"debug info warn error" live:""`
+	Format string `key:"format" default:"text" oneof:"text json"`
+}
+
+// Mode says when a cache is active.
+type Mode string
+
+// The modes.
+const (
+	Auto Mode = "auto"
+	On   Mode = "on"
+	Off  Mode = "off"
+)
+
+// Bytes is an amount of memory.
+type Bytes int64
+
+// Fraction is a share of a capacity, above 0 and below 1.
+type Fraction float64
+
+// Secret is text that must not be shown. Convert it to a string to use it.
+type Secret string
+
+func (Secret) String() string { return "(secret)" }
+
+// MarshalText keeps the secret out of JSON and structured logs.
+func (s Secret) MarshalText() ([]byte, error) { return []byte(s.String()), nil }

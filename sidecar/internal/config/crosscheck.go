@@ -1,0 +1,181 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/url"
+	"slices"
+
+	"github.com/dotslash-sidecar/dotslash/rescue"
+)
+
+const noStateDir = "state_dir is needed for this node's key, since HOME is not set"
+
+// crossCheck finds the mistakes that no value shows by itself.
+func (l *loader) crossCheck() {
+	c := l.config
+	l.require(c.Load.Lower < c.Load.Upper, fmt.Sprintf("load.lower (%v) must be below load.upper (%v)", c.Load.Lower, c.Load.Upper), "load.lower", "load.upper")
+	l.require(listenIP(c.Admin.Listen).IsLoopback(), `admin.listen must be on loopback, as in "127.0.0.1:9900", since the admin port has no login; reach it from elsewhere through ssh`, "admin.listen")
+	l.require(c.HTTP.Listen == "" || c.HTTP.Upstream != nil || c.Peers.Listen != "", "http.listen needs http.upstream, the URL of the site's app", "http.listen", "http.upstream", "peers.listen")
+	l.require(c.MySQL.Listen == "" || c.MySQL.Upstream != "", "mysql.listen needs mysql.upstream, the database's address", "mysql.listen", "mysql.upstream")
+	l.checkDNS()
+	l.checkPeers()
+	l.checkStandbys()
+	l.checkEndpoints()
+	l.warnOfIdleSettings()
+}
+
+// require blames the last given of keys if a condition fails, unless one is already reported.
+func (l *loader) require(holds bool, cause string, keys ...string) {
+	if !holds && !slices.ContainsFunc(keys, func(key string) bool { return l.refused[key] }) {
+		l.mistakes.add(l.blamed(keys...), cause)
+	}
+}
+
+func (l *loader) blamed(keys ...string) place {
+	last := place{source: "config"}
+	for _, key := range keys {
+		if at := l.config.places[key]; at.order > last.order {
+			last = at
+		}
+	}
+	return last
+}
+
+func (l *loader) checkDNS() {
+	c := l.config
+	if c.DNS.Listen == "" {
+		return
+	}
+	l.require(len(c.HTTP.Hostnames) > 0, "dns.listen needs http.hostnames, the names to answer for", "dns.listen", "http.hostnames")
+	l.require(c.HTTP.Address.IsValid(), "dns.listen needs http.address, the IP at which visitors reach this node", "dns.listen", "http.address", "http.listen")
+}
+
+func (l *loader) checkPeers() {
+	c := l.config
+	if c.Rescue.AliasDomain != "" {
+		err := rescue.CheckAliasDomain(c.Rescue.AliasDomain, c.HTTP.Hostnames)
+		l.require(err == nil, fmt.Sprintf("rescue.alias_domain: %v", err), "rescue.alias_domain")
+	}
+	if c.Peers.Listen == "" {
+		return
+	}
+	l.require(c.StateDir != "", noStateDir, "peers.listen", "state_dir")
+	l.require(len(c.Rescue.SQLUsers) == 0 || c.MySQL.Upstream != "", "rescue.sql_users needs mysql.upstream, the database that tunnels lead to", "rescue.sql_users", "mysql.upstream")
+	if c.Peers.KeyFile == "" {
+		l.require(false, `peers.listen needs peers.key_file; make one with "dotslash keygen > community.key"`, "peers.listen", "peers.key_file")
+		return
+	}
+	var err error
+	c.Peers.Key, err = readKey(c.Peers.KeyFile)
+	l.require(err == nil, fmt.Sprintf("peers.key_file: %v", err), "peers.key_file")
+}
+
+// readKey leaves the path out of its errors, since people paste the key itself in its place.
+func readKey(path string) (rescue.Key, error) {
+	text, err := ReadText(path)
+	if failure, unreadable := errors.AsType[*fs.PathError](err); unreadable {
+		return rescue.Key{}, fmt.Errorf(`%w; copy your community's key there, or make one with "dotslash keygen > FILE" (a relative path starts at the config's directory)`, failure.Err)
+	}
+	if err != nil {
+		return rescue.Key{}, err
+	}
+	return rescue.ParseKey(text)
+}
+
+func (l *loader) checkStandbys() {
+	c := l.config
+	for i, standby := range c.Rescue.Standbys {
+		table := StandbyKey(i, "")
+		needs := func(has bool, name string) {
+			l.require(has, "this [[rescue.standby]] needs "+name, table, StandbyKey(i, name), standbyKey+"."+name)
+		}
+		needs(standby.Origin != "", "origin")
+		needs(standby.Upstream != nil, "upstream")
+		needs(standby.MySQLListen != "", "mysql_listen")
+		first := slices.IndexFunc(c.Rescue.Standbys, func(other Standby) bool { return other.Origin == standby.Origin })
+		l.require(first == i || standby.Origin == "", fmt.Sprintf("there is already a standby for %q", standby.Origin), StandbyKey(i, "origin"))
+	}
+	if len(c.Rescue.Standbys) > 0 {
+		table := StandbyKey(0, "")
+		l.require(c.Peers.Listen != "" && c.HTTP.Listen != "", "a standby needs http.listen and peers.listen", table, "peers.listen", "http.listen")
+		l.require(len(c.Rescue.Trusted) > 0, `a standby needs its origin's fingerprint in rescue.trusted; "dotslash fingerprint" prints it there`, table, "rescue.trusted")
+	}
+}
+
+// Endpoint is an address, and the key that gave it.
+type Endpoint struct{ Key, Addr string }
+
+func (c *Config) endpoints() (listeners, upstreams []Endpoint) {
+	listeners = []Endpoint{
+		{"admin.listen", c.Admin.Listen}, {"http.listen", c.HTTP.Listen}, {"mysql.listen", c.MySQL.Listen},
+		{"peers.listen", c.Peers.Listen}, {"dns.listen", c.DNS.Listen},
+	}
+	upstreams = []Endpoint{{"http.upstream", hostOf(c.HTTP.Upstream)}, {"mysql.upstream", c.MySQL.Upstream}}
+	for i, standby := range c.Rescue.Standbys {
+		listeners = append(listeners, Endpoint{StandbyKey(i, "mysql_listen"), standby.MySQLListen})
+		upstreams = append(upstreams, Endpoint{StandbyKey(i, "upstream"), hostOf(standby.Upstream)})
+	}
+	for _, addr := range c.Queries.Memcached {
+		upstreams = append(upstreams, Endpoint{"queries.memcached", addr})
+	}
+	return listeners, upstreams
+}
+
+func hostOf(u *url.URL) string {
+	if u == nil {
+		return ""
+	}
+	return u.Host
+}
+
+func (l *loader) checkEndpoints() {
+	listeners, upstreams := l.config.endpoints()
+	for i, a := range listeners {
+		for _, b := range listeners[i+1:] {
+			l.require(!clash(a.Addr, b.Addr), fmt.Sprintf("%s (%s) and %s (%s) are the same address", a.Key, a.Addr, b.Key, b.Addr), a.Key, b.Key)
+		}
+		for _, b := range upstreams {
+			l.require(!reaches(b.Addr, a.Addr), fmt.Sprintf("%s (%s) is this node's own %s; it must name the real server", b.Key, b.Addr, a.Key), a.Key, b.Key)
+		}
+	}
+}
+
+func clash(a, b string) bool {
+	if IsSocket(a) {
+		return a == b
+	}
+	ipA, ipB := listenIP(a), listenIP(b)
+	return samePort(a, b) && (ipA == ipB || ipA.IsUnspecified() || ipB.IsUnspecified())
+}
+
+func reaches(upstream, listen string) bool {
+	if IsSocket(upstream) {
+		return upstream == listen
+	}
+	to, on := listenIP(upstream), listenIP(listen)
+	return samePort(upstream, listen) && (to == on || on.IsUnspecified() && to.IsLoopback() || to.IsUnspecified() && (on.IsLoopback() || on.IsUnspecified()))
+}
+
+func samePort(a, b string) bool {
+	_, portA, _ := net.SplitHostPort(a)
+	_, portB, _ := net.SplitHostPort(b)
+	return portA == portB && portA != "" && portA != "0"
+}
+
+func (l *loader) warnOfIdleSettings() {
+	c := l.config
+	warn := func(applies bool, text string) {
+		if applies {
+			c.Warnings = append(c.Warnings, text)
+		}
+	}
+	warn(c.HTTP.Listen == "" && c.HTTP.Upstream != nil, "http.upstream has no effect without http.listen")
+	warn(c.Peers.Listen == "" && (c.Peers.KeyFile != "" || len(c.Peers.Static) > 0), "peers.key_file and peers.static have no effect without peers.listen")
+	warn(c.Peers.Listen != "" && c.HTTP.Listen == "", "without http.listen this node neither calls for help nor lends it")
+	warn(c.Peers.Listen != "" && c.HTTP.Upstream != nil && len(c.HTTP.Hostnames) == 0, "http.hostnames is empty: rescuers know a site by its names")
+	warn(len(c.Rescue.Standbys) > 0 && !c.Rescue.Offer, "standbys have no effect while rescue.offer is false")
+	warn(len(c.Rescue.SQLUsers) > 0 && len(c.Rescue.Trusted) == 0, "rescue.sql_users has no effect while rescue.trusted is empty")
+}

@@ -1,0 +1,181 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxFileSize = 1 << 20
+
+// setting is a value as somebody gave it, not yet checked against its key.
+type setting struct {
+	name    string
+	standby int // from 1, for the keys of a [[rescue.standby]]
+	items   []string
+	list    bool   // it was written as a list
+	dir     string // what a relative path is relative to
+	at      place
+}
+
+// ReadText reads a small text file into UTF-8, whichever way an editor saved it.
+func ReadText(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	raw, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(raw) > maxFileSize {
+		return nil, fmt.Errorf("%s is larger than 1 MiB, the limit", path)
+	}
+	text, _, err := transform.Bytes(unicode.BOMOverride(unmarkedEncoding(raw).NewDecoder()), raw)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))), nil
+}
+
+// unmarkedEncoding tells UTF-16 without a byte-order mark by the zero in its first character.
+func unmarkedEncoding(raw []byte) encoding.Encoding {
+	switch bytes.IndexByte(raw[:min(2, len(raw))], 0) {
+	case 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case 1:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	}
+	return encoding.Nop
+}
+
+// fileReader flattens a TOML document. It walks the syntax tree, since a decoder forgets lines.
+type fileReader struct {
+	path, dir string
+	parser    unstable.Parser
+	standbys  []place
+	settings  []setting
+	tables    []setting // headers, which name a section but give no value
+	mistakes  mistakes
+}
+
+func readFile(path string) (*fileReader, error) {
+	text, err := ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	f := &fileReader{path: path, dir: dir}
+	// A legacy code page does no harm in comments. In a value it is refused, not guessed at.
+	f.parser.Reset(bytes.ToValidUTF8(text, []byte(string(utf8.RuneError))))
+	var table setting
+	for f.parser.NextExpression() {
+		if node := f.parser.Expression(); node.Kind == unstable.KeyValue {
+			f.keyValue(table, node)
+		} else {
+			table = f.header(node)
+		}
+	}
+	return f, f.syntaxError()
+}
+
+func (f *fileReader) syntaxError() error {
+	failure, isSyntax := errors.AsType[*unstable.ParserError](f.parser.Error())
+	if !isSyntax {
+		return f.parser.Error()
+	}
+	// The line itself is not shown, since it may hold a password.
+	cause := "not valid TOML: " + failure.Message + `; write key = value, with text in straight quotes, as in ttl = "60s"`
+	return mistakes{{f.placeOf(f.parser.Range(failure.Highlight)), cause}}.err()
+}
+
+func (f *fileReader) placeOf(r unstable.Range) place {
+	line := 1 + bytes.Count(f.parser.Data()[:r.Offset], []byte("\n"))
+	return place{source: f.path, line: line, order: line}
+}
+
+// named extends within by the node's dotted key.
+func (f *fileReader) named(within setting, node *unstable.Node) setting {
+	s := setting{name: within.name, standby: within.standby, dir: f.dir}
+	for parts := node.Key(); parts.Next(); {
+		s.name = strings.TrimPrefix(s.name+"."+string(parts.Node().Data), ".")
+		s.at = f.placeOf(parts.Node().Raw)
+	}
+	return s
+}
+
+func (f *fileReader) header(node *unstable.Node) setting {
+	table := f.named(setting{}, node)
+	if table.name == standbyKey {
+		return f.nextStandby(table)
+	}
+	f.tables = append(f.tables, table)
+	return table
+}
+
+func (f *fileReader) nextStandby(table setting) setting {
+	f.standbys = append(f.standbys, table.at)
+	table.standby = len(f.standbys)
+	return table
+}
+
+func (f *fileReader) keyValue(table setting, node *unstable.Node) {
+	s, value := f.named(table, node), node.Value()
+	switch value.Kind {
+	case unstable.InlineTable:
+		f.inlineTable(s, value)
+	case unstable.Array:
+		f.array(s, value)
+	default:
+		s.items = []string{scalar(value)}
+		f.settings = append(f.settings, s)
+	}
+}
+
+func (f *fileReader) inlineTable(table setting, node *unstable.Node) {
+	if table.name == standbyKey {
+		table = f.nextStandby(table)
+	}
+	for members := node.Children(); members.Next(); {
+		f.keyValue(table, members.Node())
+	}
+}
+
+func (f *fileReader) array(s setting, node *unstable.Node) {
+	s.list = true
+	for items := node.Children(); items.Next(); {
+		switch item := items.Node(); {
+		case item.Kind == unstable.InlineTable && s.name == standbyKey:
+			f.inlineTable(s, item)
+		case item.Kind == unstable.InlineTable, item.Kind == unstable.Array:
+			f.mistakes.add(s.at, s.name+": a list here holds only plain values, not lists or tables")
+			return
+		default:
+			s.items = append(s.items, scalar(item))
+		}
+	}
+	if s.name != standbyKey || len(s.items) > 0 {
+		f.settings = append(f.settings, s)
+	}
+}
+
+func scalar(node *unstable.Node) string {
+	if node.Kind == unstable.Integer || node.Kind == unstable.Float {
+		return strings.ReplaceAll(string(node.Data), "_", "")
+	}
+	return string(node.Data)
+}

@@ -1,0 +1,145 @@
+// Package front is where visitors' connections arrive: their limits, whom to believe about them,
+// and how they end.
+package front
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const maxHeaderBytes = 64 << 10
+
+// Limits bound what visitors can hold.
+type Limits struct {
+	Connections int
+	Header      time.Duration // to send a request's header
+	Idle        time.Duration // between requests
+	Stall       time.Duration // without progress in a body, in either direction
+}
+
+// DefaultLimits keep idle connections for longer than the minute that load balancers do.
+func DefaultLimits(connections int) Limits {
+	return Limits{Connections: connections, Header: 20 * time.Second, Idle: 120 * time.Second, Stall: 60 * time.Second}
+}
+
+// Server serves visitors.
+type Server struct {
+	http     http.Server
+	limits   Limits
+	handler  http.Handler
+	inFlight atomic.Int64
+	abort    context.CancelFunc
+
+	draining atomic.Bool
+	mu       sync.Mutex
+	listener net.Listener
+	awaited  map[net.Conn]time.Time // connected at that time, and yet to send a request
+}
+
+// NewServer makes a server for handler.
+func NewServer(handler http.Handler, limits Limits, logger *slog.Logger) *Server {
+	ctx, abort := context.WithCancel(context.Background())
+	s := &Server{limits: limits, handler: handler, abort: abort, awaited: map[net.Conn]time.Time{}}
+	s.http = http.Server{
+		Handler:                      http.HandlerFunc(s.serve),
+		BaseContext:                  func(net.Listener) context.Context { return ctx },
+		ConnState:                    s.track,
+		ReadHeaderTimeout:            limits.Header,
+		IdleTimeout:                  limits.Idle,
+		MaxHeaderBytes:               maxHeaderBytes,
+		DisableGeneralOptionsHandler: true,
+		ErrorLog:                     slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+	}
+	return s
+}
+
+// Serve returns nil after Shutdown.
+func (s *Server) Serve(l net.Listener) error {
+	s.mu.Lock()
+	s.listener = l
+	s.mu.Unlock()
+	err := s.http.Serve(&listener{Listener: l, limits: s.limits})
+	if s.draining.Load() {
+		return nil
+	}
+	return err
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
+	s.inFlight.Add(1)
+	defer s.inFlight.Add(-1)
+	if r.ContentLength != 0 {
+		// A copy, since the server looks at the body of its own request afterwards.
+		r = r.WithContext(r.Context())
+		body := &upload{ReadCloser: r.Body, control: http.NewResponseController(w), stall: s.limits.Stall}
+		body.extend()
+		defer body.detach()
+		r.Body = body
+	}
+	s.handler.ServeHTTP(w, r)
+}
+
+func (s *Server) track(conn net.Conn, state http.ConnState) {
+	if state == http.StateIdle {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if state == http.StateNew {
+		s.awaited[conn] = time.Now()
+	} else {
+		delete(s.awaited, conn)
+	}
+}
+
+// Shutdown stops accepting and waits for the requests in flight, upgraded ones too. When ctx ends it
+// cuts them off.
+func (s *Server) Shutdown(ctx context.Context) error {
+	defer s.abort()
+	s.stopAccepting()
+	// http.Server drops a request that it reads after its Shutdown began, so those on their way go first.
+	await(ctx, s.noneAwaited)
+	err := s.http.Shutdown(ctx)
+	if errors.Is(err, net.ErrClosed) {
+		err = nil
+	}
+	await(ctx, func() bool { return s.inFlight.Load() == 0 })
+	if err != nil || s.inFlight.Load() > 0 {
+		return errors.Join(ctx.Err(), s.http.Close())
+	}
+	return nil
+}
+
+func (s *Server) stopAccepting() {
+	s.draining.Store(true)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.listener != nil {
+		s.listener.Close()
+	}
+}
+
+// noneAwaited gives up on the spare connections that browsers open and leave silent.
+func (s *Server) noneAwaited() bool {
+	const patience = time.Second
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, since := range s.awaited {
+		if time.Since(since) < patience {
+			return false
+		}
+	}
+	return true
+}
+
+func await(ctx context.Context, done func() bool) {
+	for !done() && ctx.Err() == nil {
+		time.Sleep(10 * time.Millisecond)
+	}
+}

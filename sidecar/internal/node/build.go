@@ -1,0 +1,180 @@
+// Package node wires a sidecar's parts together, and runs them.
+package node
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/admin"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/front"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/pages"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/sites"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/upstream"
+)
+
+// appConnectLimit outlasts a few lost SYNs, which is how a saturated app's full backlog shows.
+const appConnectLimit = 10 * time.Second
+
+// Node is one sidecar.
+type Node struct {
+	logger   *slog.Logger
+	logLevel slog.LevelVar
+	sockets  *sockets
+
+	queries  *cachedriver.Cache
+	standbys []*cachedriver.Cache // in the order of the config
+	pages    *pages.Cache
+	own      *sites.Own
+	guests   *sites.Guests
+	monitor  *loadmon.Monitor
+	rescue   *rescue.Node
+	front    *front.Server
+	admin    *http.Server
+	draining atomic.Bool
+
+	mu      sync.Mutex
+	now     situation
+	applied sites.Policy
+}
+
+// New opens a node's sockets. Whatever else can fail comes first, so that a node which cannot run
+// never listens.
+func New(c *config.Config, log io.Writer) (*Node, error) {
+	n := &Node{now: situation{config: c, modes: modesOf(c)}}
+	n.startLog(c.Log, log)
+	n.warn(c)
+	if err := n.build(c); err != nil {
+		n.closeCaches(context.Background())
+		return nil, err
+	}
+	n.applyLocked("the config")
+	return n, nil
+}
+
+func (n *Node) build(c *config.Config) (err error) {
+	if err := n.buildSites(c); err != nil {
+		return err
+	}
+	if n.monitor, err = loadmon.New(c.LoadOptions(n.work, n.logger)); err != nil {
+		return c.Blame("load.cpu", err)
+	}
+	var identity rescue.Identity
+	if c.Peers.Listen != "" {
+		if identity, err = rescue.LoadIdentity(c.StateDir); err != nil {
+			return c.Blame("state_dir", err)
+		}
+	}
+	if n.sockets, err = listen(c); err != nil {
+		return err
+	}
+	if n.rescue, err = rescue.New(n.rescueOptions(c, identity)); err != nil {
+		n.sockets.close()
+		return c.Blame("peers.listen", err)
+	}
+	visitors := front.Scrub(c.HTTP.TrustedProxies, n.logger, n.rescue.Front(n.own))
+	n.front = front.NewServer(visitors, front.DefaultLimits(c.HTTP.MaxConnections), n.logger)
+	n.admin = &http.Server{
+		Handler:           admin.Handler(n, cachedriver.DriverHandler(n.queries, n.standbys...)),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(n.logger.Handler(), slog.LevelWarn),
+	}
+	return nil
+}
+
+func (n *Node) buildSites(c *config.Config) (err error) {
+	if n.queries, err = cachedriver.New(c.QueryOptions(n.logger)); err != nil {
+		return c.Blame("queries", err)
+	}
+	standbys := map[string]*sites.Standby{}
+	for i, standby := range c.Rescue.Standbys {
+		logger := n.logger.With("origin", standby.Origin)
+		options := c.QueryOptions(logger)
+		options.Upstream, options.SchemaDSN = "", ""
+		options.Tunnel = func(ctx context.Context) (net.Conn, error) { return n.rescue.DialSQL(ctx, standby.Origin) }
+		queries, err := cachedriver.New(options)
+		if err != nil {
+			return c.Blame(config.StandbyKey(i, "origin"), err)
+		}
+		n.standbys = append(n.standbys, queries)
+		standbys[standby.Origin] = sites.NewStandby(standby.Upstream, queries, logger)
+	}
+	app := http.NotFoundHandler()
+	if c.HTTP.Upstream != nil {
+		app = upstream.New(c.HTTP.Upstream, upstream.NewTransport(appConnectLimit), n.logger)
+	}
+	n.pages = pages.New(int64(c.Pages.Memory))
+	n.own = sites.NewOwn(app, n.queries, n.pages, c.MySQL.Listen != "")
+	n.guests = sites.NewGuests(n.pages, standbys, n.logger)
+	n.guests.SetBudget(c.HTTP.BypassBudget)
+	n.own.SetPolicy(n.now.policy())
+	return nil
+}
+
+func (n *Node) rescueOptions(c *config.Config, identity rescue.Identity) rescue.Options {
+	options := rescue.Options{
+		Name:          c.Name,
+		Lower:         float64(c.Load.Lower),
+		Upper:         float64(c.Load.Upper),
+		Hold:          c.Load.Hold,
+		Peers:         n.sockets.streams["peers.listen"],
+		Key:           c.Peers.Key,
+		Identity:      identity,
+		MDNS:          c.Peers.MDNS,
+		Interfaces:    c.Peers.Interfaces,
+		Static:        c.Peers.Static,
+		Site:          publicSite(c.HTTP, n.sockets.streams["http.listen"]),
+		Parameters:    n.now.parameters(),
+		SteerDNS:      slices.Contains(c.Rescue.Steering, "dns") && c.DNS.Listen != "",
+		SteerRedirect: slices.Contains(c.Rescue.Steering, "redirect"),
+		DNSTTL:        c.DNS.TTL,
+		AliasDomain:   c.Rescue.AliasDomain,
+		Trusted:       c.Rescue.Trusted,
+		Logger:        n.logger,
+	}
+	if c.HTTP.Upstream != nil {
+		options.Pages = http.HandlerFunc(n.own.ServeRescuer)
+	}
+	if c.MySQL.Upstream != "" && len(c.Rescue.SQLUsers) > 0 {
+		options.Tunnel = func(conn net.Conn) { n.queries.ServeTunnel(conn, c.Rescue.SQLUsers) }
+	}
+	if c.Rescue.Offer {
+		options.Welcome = n.guests.Welcome
+	}
+	return options
+}
+
+func publicSite(c config.HTTP, l net.Listener) rescue.Site {
+	site := rescue.Site{Hostnames: c.Hostnames, Address: c.Address, HTTPS: c.HTTPS, Secure: front.Secure}
+	switch {
+	case l == nil:
+	case c.PublicPort != 0:
+		site.Port = uint16(c.PublicPort)
+	case c.HTTPS:
+		site.Port = 443
+	default:
+		site.Port = l.Addr().(*net.TCPAddr).AddrPort().Port()
+	}
+	return site
+}
+
+func (n *Node) work() loadmon.Work {
+	work := n.own.Stats().Work()
+	// The monitor takes its first sample before there is a rescue node.
+	if n.rescue != nil {
+		requests, bytes := n.rescue.Relief()
+		work.Avoided, work.AvoidedBytes = work.Avoided+requests, bytes
+	}
+	return work
+}

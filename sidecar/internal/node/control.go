@@ -1,0 +1,73 @@
+package node
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/admin"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+)
+
+func (n *Node) observe(reading loadmon.Reading) {
+	needed := n.rescue.Observe(reading)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.now.reading = reading
+	if needed != n.now.needed {
+		n.now.needed = needed
+		n.applyLocked(n.rescue.Status().Cause)
+	}
+}
+
+// SetModes overrides the config's modes.
+func (n *Node) SetModes(modes admin.Modes) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.now.modes = admin.Modes{Queries: cmp.Or(modes.Queries, n.now.modes.Queries), Pages: cmp.Or(modes.Pages, n.now.modes.Pages)}
+	n.logger.Info("mode set", "queries", n.now.modes.Queries, "pages", n.now.modes.Pages)
+	n.applyLocked("the operator set the mode")
+	n.rescue.SetParameters(n.now.parameters())
+}
+
+// Reload reads the config again, and applies the keys that can change while the node runs.
+func (n *Node) Reload(sources config.Sources) {
+	sources.File = n.config().File
+	next, err := config.Read(sources)
+	if err != nil {
+		for mistake := range strings.Lines(err.Error()) {
+			n.logger.Error("config not reloaded; the old one stays in force", "mistake", strings.TrimSpace(mistake))
+		}
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	updated, changed, needRestart := n.now.config.Update(next)
+	n.now = n.now.reconfigured(updated)
+	n.setLogLevel(updated.Log)
+	n.guests.SetBudget(updated.HTTP.BypassBudget)
+	n.applyLocked("the config was reloaded")
+	n.rescue.SetParameters(n.now.parameters())
+	n.warn(next)
+	if len(needRestart) > 0 {
+		n.logger.Warn("some changes need a restart", "keys", strings.Join(needRestart, ","))
+	}
+	n.logger.Info("config reloaded", "changed", strings.Join(changed, ","))
+}
+
+func (n *Node) applyLocked(cause string) {
+	before, policy := n.applied, n.now.policy()
+	n.own.SetPolicy(policy)
+	n.applied = policy
+	if before.Queries.Active != policy.Queries.Active || before.Pages.Active != policy.Pages.Active {
+		n.logger.Info("caches switched", "queries", policy.Queries.Active, "pages", policy.Pages.Active, "cause", cause)
+	}
+}
+
+func (n *Node) config() *config.Config { return n.situation().config }
+
+func (n *Node) situation() situation {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.now
+}

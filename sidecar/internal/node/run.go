@@ -1,0 +1,103 @@
+package node
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+)
+
+// linger is how long a leaving rescuer stays open for the visitors who were just redirected to it.
+const linger = time.Second
+
+// Run serves until ctx ends or a listener fails, and then drains.
+func (n *Node) Run(ctx context.Context) error {
+	c := n.config()
+	servers := n.servers(c)
+	ended := make(chan error, len(servers))
+	attrs := []slog.Attr{slog.String("name", c.Name), slog.String("config", c.File)}
+	for _, endpoint := range c.Listeners() {
+		l := n.sockets.streams[endpoint.Key]
+		attrs = append(attrs, slog.String(endpoint.Key, l.Addr().String()))
+		if serve := servers[endpoint.Key]; serve != nil {
+			go func() { ended <- c.Blame(endpoint.Key, fmt.Errorf("stopped serving: %w", serve(l))) }()
+		}
+	}
+	n.logger.LogAttrs(ctx, slog.LevelInfo, "serving", attrs...)
+
+	// The caches follow the load until the last request is done.
+	monitoring, stopMonitor := context.WithCancel(context.WithoutCancel(ctx))
+	var monitor sync.WaitGroup
+	monitor.Go(func() { n.monitor.Run(monitoring, n.observe) })
+	defer monitor.Wait()
+	defer stopMonitor()
+
+	select {
+	case <-ctx.Done():
+		n.drain(context.Cause(ctx))
+		return nil
+	case err := <-ended:
+		n.drain(err)
+		return err
+	}
+}
+
+// servers are by config key. The rescue node serves the peer port by itself.
+func (n *Node) servers(c *config.Config) map[string]func(net.Listener) error {
+	servers := map[string]func(net.Listener) error{
+		"admin.listen": n.admin.Serve,
+		"http.listen":  n.front.Serve,
+		"mysql.listen": n.queries.Serve,
+		"dns.listen":   func(l net.Listener) error { return n.rescue.ServeDNS(n.sockets.dns, l) },
+	}
+	for i := range c.Rescue.Standbys {
+		servers[config.StandbyKey(i, "mysql_listen")] = n.standbys[i].Serve
+	}
+	return servers
+}
+
+// drain stops the parts from the outside in, since a request in flight may still need its origin,
+// its database and its driver's link.
+func (n *Node) drain(cause error) {
+	limit := n.config().HTTP.Drain
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	n.draining.Store(true)
+	n.logger.Info("draining", "cause", cause, "limit", limit)
+
+	rescuing := len(n.rescue.Status().Origins) > 0
+	n.rescue.Leave()
+	if rescuing {
+		time.Sleep(min(linger, limit/2))
+	}
+	n.noteCut("requests", n.front.Shutdown(ctx))
+	n.noteCut("peers' requests", n.rescue.Shutdown(ctx))
+	n.closeCaches(ctx)
+	n.admin.Close()
+	n.sockets.close()
+	n.logger.Info("stopped")
+}
+
+func (n *Node) closeCaches(ctx context.Context) {
+	var closing sync.WaitGroup
+	for _, cache := range append([]*cachedriver.Cache{n.queries}, n.standbys...) {
+		if cache != nil {
+			closing.Go(func() { n.noteCut("SQL connections", cache.Shutdown(ctx)) })
+		}
+	}
+	closing.Wait()
+	if n.pages != nil {
+		n.pages.Close()
+	}
+}
+
+func (n *Node) noteCut(what string, err error) {
+	if err != nil {
+		n.logger.Warn("cut off before they finished; http.drain sets how long they get", "what", what, "error", err)
+	}
+}

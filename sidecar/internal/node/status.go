@@ -1,0 +1,91 @@
+package node
+
+import (
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/rescue"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/admin"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/pages"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/sites"
+)
+
+// Status describes the node at present.
+func (n *Node) Status() admin.Status {
+	now, community, own := n.situation(), n.rescue.Status(), n.own.Stats()
+	rescued, _ := n.rescue.Relief()
+	status := admin.Status{
+		Name:         now.config.Name,
+		State:        community.State,
+		Cause:        community.Cause,
+		Draining:     n.draining.Load(),
+		Load:         now.loadStatus(),
+		Queries:      now.queryStatus(own.Queries),
+		Pages:        now.pageStatus(own.Pages, n.pages.Size()),
+		Requests:     admin.Requests{App: own.Served, Rescued: rescued, ReloadsOverBudget: own.RefusedReloads},
+		SteeredShare: community.SteeredShare,
+		Rescuers:     []admin.Rescuer{},
+		Origins:      []admin.Origin{},
+	}
+	for _, rescuer := range community.Rescuers {
+		status.Rescuers = append(status.Rescuers, rescuerStatus(rescuer))
+	}
+	for _, origin := range community.Origins {
+		status.Origins = append(status.Origins, originStatus(origin, n.guests.Stats(origin.Name)))
+	}
+	return status
+}
+
+func (s situation) loadStatus() admin.Load {
+	r := s.reading
+	return admin.Load{
+		Level: r.Level, Region: r.Region, Signal: r.Signal, Unaided: r.Unaided,
+		CPU: r.CPU, Cores: r.Cores, Network: r.Network, NetworkWatched: r.NetworkWatched, Database: r.Database,
+		Lower: float64(s.config.Load.Lower), Upper: float64(s.config.Load.Upper),
+	}
+}
+
+func (s situation) queryStatus(stats cachedriver.Stats) admin.Queries {
+	p := s.policy().Queries
+	return admin.Queries{
+		Active: p.Active, Mode: s.modes.Queries, QueryCounts: queryCounts(stats),
+		TTLSeconds: p.TTL.Seconds(), Invalidation: string(p.Invalidation), Drivers: stats.Drivers,
+	}
+}
+
+func (s situation) pageStatus(stats pages.Stats, size uint64) admin.Pages {
+	p := s.policy().Pages
+	return admin.Pages{Active: p.Active, Mode: s.modes.Pages, Counts: pageCounts(stats), DefaultTTLSeconds: p.DefaultTTL.Seconds(), Bytes: size}
+}
+
+func queryCounts(s cachedriver.Stats) admin.QueryCounts {
+	return admin.QueryCounts{
+		Counts:   admin.Counts{Hits: s.Hits, Misses: s.Misses, Bypasses: s.Bypasses, BypassReasons: s.BypassReasons},
+		Database: s.Queries,
+	}
+}
+
+func pageCounts(s pages.Stats) admin.Counts {
+	counts := admin.Counts{Hits: s.Hits, Misses: s.Misses, Bypasses: s.Bypasses, BypassReasons: map[string]uint64{}}
+	for reason, count := range s.BypassReasons {
+		counts.BypassReasons[string(reason)] = count
+	}
+	return counts
+}
+
+func rescuerStatus(r rescue.RescuerStatus) admin.Rescuer {
+	return admin.Rescuer{
+		Name: r.Name, Fingerprint: r.Fingerprint, Address: r.Address, Alias: r.Alias,
+		GrantCores: r.Grant, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Requests: r.Requests,
+	}
+}
+
+func originStatus(o rescue.OriginStatus, stats sites.GuestStats) admin.Origin {
+	origin := admin.Origin{
+		Name: o.Name, Fingerprint: o.Fingerprint, Hostnames: o.Hostnames, GrantCores: o.Grant,
+		TTLSeconds: o.Parameters.TTL.Seconds(), Invalidation: o.Parameters.Invalidation, Serving: admin.ServingProxy,
+		Queries: queryCounts(stats.Queries), Pages: pageCounts(stats.Pages), ReloadsOverBudget: stats.RefusedReloads,
+	}
+	if stats.FromStandby {
+		origin.Serving = admin.ServingStandby
+	}
+	return origin
+}

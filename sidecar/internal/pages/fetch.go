@@ -1,0 +1,166 @@
+package pages
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// orphanLimit is how long a shared fetch goes on after the visitor who caused it has left.
+const orphanLimit = 30 * time.Second
+
+// fetch is one request to the source, whose answer is recorded on its way to the visitor.
+type fetch struct {
+	*query
+	header      http.Header // the visitor's, taken before the relay starts to use w
+	known       *resource
+	cacheStatus string
+	began       time.Time
+	quiet       func() bool // nil if the page needs no proof that it only reads
+	// release lets the waiters go, and ties the fetch to its own visitor again.
+	release func()
+
+	answered bool
+	entry    *entry // nil unless the body is being recorded
+	relay    *relay
+}
+
+// fetch asks the source. A leader passes land, which tells its waiters to look again.
+func (q *query) fetch(known *resource, cacheStatus string, land func()) {
+	if q.r.Method != http.MethodGet {
+		q.site.pass(q.w, q.r, cacheStatus)
+		return
+	}
+	f := &fetch{query: q, header: q.w.Header(), known: known, cacheStatus: cacheStatus, began: time.Now(), release: func() {}}
+	if watch := q.site.source.Watch; watch != nil && q.anonymous && q.policy.DefaultTTL > 0 && !known.readOnly {
+		f.quiet = watch()
+	}
+	r := q.r
+	if land != nil {
+		ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))
+		defer cancel()
+		defer context.AfterFunc(r.Context(), func() { time.AfterFunc(orphanLimit, cancel) })()
+		f.release = func() {
+			land()
+			context.AfterFunc(q.r.Context(), cancel)
+		}
+		r = r.WithContext(ctx)
+	}
+	// A source that is cut off mid-body panics, and then nothing is stored.
+	defer f.finish()
+	q.site.source.Handler.ServeHTTP(f, r)
+	f.store()
+}
+
+func (f *fetch) Header() http.Header { return f.header }
+
+func (f *fetch) WriteHeader(status int) {
+	if status >= http.StatusOK && !f.answered {
+		f.answered = true
+		f.consider(status)
+		addStatus(f.Header(), f.cacheStatus)
+	}
+	f.w.WriteHeader(status)
+}
+
+// consider decides, from the response's head, whether to record its body.
+func (f *fetch) consider(status int) {
+	h, now := f.Header(), time.Now()
+	fallback := f.policy.DefaultTTL
+	if f.site.source.Remote {
+		told, _ := parseSeconds(h.Get(freshnessHeader))
+		fallback = min(fallback, told)
+	}
+	delete(h, freshnessHeader)
+	e := judge(rendering{status: status, header: h, anonymous: f.anonymous, fallback: fallback, began: f.began, answered: now})
+	length, _ := strconv.Atoi(h.Get("Content-Length"))
+	if e == nil || length > f.site.cache.maxBody {
+		f.refuse(status)
+		return
+	}
+	e.fill(f.r.Header, h, now)
+	f.entry, f.relay = e, &relay{w: f.w, budget: f.site.cache.recording, limit: f.site.cache.maxBody}
+	if f.visit.FromPeer && f.quiet == nil && e.assumed {
+		tellFreshness(h, e, e.lifetime)
+	}
+}
+
+// refuse remembers that the URL is not worth waiting for, and drops the copy that this answer
+// supersedes. A failure, or an answer for one visitor alone, says nothing against that copy.
+func (f *fetch) refuse(status int) {
+	f.entry = nil
+	if f.anonymous && status != http.StatusNotModified {
+		now := time.Now()
+		f.site.cache.update(f.key, f.known.id, func(r *resource) {
+			r.passUntil = now.Add(passFor)
+			if status < http.StatusInternalServerError {
+				r.keep(nil, f.sees, now)
+			}
+		})
+	}
+	f.release()
+}
+
+func (f *fetch) Write(p []byte) (int, error) {
+	if !f.answered {
+		f.WriteHeader(http.StatusOK)
+	}
+	if f.entry != nil {
+		if f.relay.record(p) {
+			return len(p), nil
+		}
+		f.refuse(f.entry.status)
+		f.relay.close()
+	}
+	return f.w.Write(p)
+}
+
+// FlushError has nothing to do once the relay, which flushes by itself, is at work.
+func (f *fetch) FlushError() error {
+	if f.entry != nil && f.relay.running() {
+		return nil
+	}
+	return http.NewResponseController(f.w).Flush()
+}
+
+func (f *fetch) store() {
+	e := f.entry
+	if e == nil {
+		return
+	}
+	readOnly := e.assumed && (f.quiet == nil || f.quiet())
+	if !f.complete() || e.assumed && !readOnly {
+		f.refuse(e.status)
+		return
+	}
+	e.setBody(f.relay.body)
+	f.site.cache.update(f.key, f.known.id, func(r *resource) {
+		// A slow fetch must not replace what a later one, perhaps a reload, has stored.
+		if newer := f.lookup(r); newer != nil && newer.asked.After(f.began) {
+			return
+		}
+		e.asked = f.began
+		r.keep(e, func(old *entry) bool { return old.matches(f.r.Header) }, time.Now())
+		r.passUntil, r.readOnly = time.Time{}, r.readOnly || readOnly && f.quiet != nil
+	})
+}
+
+// complete is false if the body fell short of its stated length, or was followed by trailers.
+func (f *fetch) complete() bool {
+	for name := range f.Header() {
+		if strings.HasPrefix(name, http.TrailerPrefix) {
+			return false
+		}
+	}
+	stated := f.entry.header.Get("Content-Length")
+	return stated == "" || stated == strconv.Itoa(len(f.relay.body))
+}
+
+func (f *fetch) finish() {
+	f.release()
+	if f.relay != nil {
+		f.relay.close()
+	}
+}

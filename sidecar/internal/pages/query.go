@@ -1,0 +1,130 @@
+package pages
+
+import (
+	"context"
+	"net/http"
+	"time"
+)
+
+const (
+	// waitLimit bounds the time that a request waits for others' fetches before it makes its own.
+	waitLimit = 10 * time.Second
+	// maxWaits lets a request wait once to learn what a page varies on, and once for its variant.
+	maxWaits = 2
+	passFor  = 30 * time.Second
+)
+
+// query is a request that the cache may be able to answer.
+type query struct {
+	site      *Site
+	w         http.ResponseWriter
+	r         *http.Request
+	visit     Visit
+	policy    Policy
+	key       key
+	anonymous bool
+}
+
+func (q *query) answer() {
+	cache := q.site.cache
+	if q.visit.Fresh {
+		q.site.countBypass(ReasonReload)
+		q.fetch(cache.resource(q.key), forwardStatus(ReasonReload), nil)
+		return
+	}
+	known := cache.resource(q.key)
+	if e := q.fresh(known); e != nil {
+		q.hit(e, false)
+		return
+	}
+	if !q.anonymous {
+		q.site.countBypass(ReasonCredentials)
+		q.fetch(known, forwardStatus(ReasonCredentials), nil)
+		return
+	}
+	q.miss(known)
+}
+
+// miss shares one fetch among the requests for a variant.
+func (q *query) miss(known *resource) {
+	cache := q.site.cache
+	patience, cancel := context.WithTimeout(q.r.Context(), waitLimit)
+	defer cancel()
+	var land func()
+	for waits := 0; waits < maxWaits && q.worthSharing(known) && patience.Err() == nil; waits++ {
+		var landed <-chan struct{}
+		if landed, land = cache.flights.join(q.flightKey(known)); land != nil {
+			defer land()
+		} else {
+			select {
+			case <-landed:
+			case <-patience.Done():
+			}
+		}
+		// A leader looks again too: the fetch before it may have landed since its look-up.
+		known = cache.resource(q.key)
+		if e := q.fresh(known); e != nil {
+			if land != nil {
+				land()
+			}
+			q.hit(e, land == nil)
+			return
+		}
+		if land != nil {
+			break
+		}
+	}
+	q.site.misses.Add(1)
+	q.fetch(known, q.missStatus(known), land)
+}
+
+// worthSharing is false if the answer is unlikely to be stored.
+func (q *query) worthSharing(known *resource) bool {
+	return q.wholeAnswer() && time.Now().After(known.passUntil)
+}
+
+func (q *query) wholeAnswer() bool {
+	return q.r.Method == http.MethodGet && !has(q.r.Header, "If-None-Match", "If-Modified-Since")
+}
+
+func (q *query) flightKey(known *resource) flightKey {
+	k := flightKey{resource: known.id}
+	if len(known.variants) > 0 {
+		k.variant = selection(known.variants[0].vary, q.r.Header)
+	}
+	return k
+}
+
+// lookup finds the newest entry that this request may see, fresh or not.
+func (q *query) lookup(known *resource) *entry {
+	for _, e := range known.variants {
+		if q.sees(e) {
+			return e
+		}
+	}
+	return nil
+}
+
+func (q *query) sees(e *entry) bool { return (q.anonymous || e.public) && e.matches(q.r.Header) }
+
+func (q *query) fresh(known *resource) *entry {
+	if e := q.lookup(known); e != nil && e.age(time.Now()) < e.lifetimeUnder(q.policy) {
+		return e
+	}
+	return nil
+}
+
+func (q *query) hit(e *entry, collapsed bool) {
+	q.site.hits.Add(1)
+	deliver(q.w, q.r, e, q.policy, q.visit, collapsed)
+}
+
+func (q *query) missStatus(known *resource) string {
+	switch {
+	case len(known.variants) == 0:
+		return "fwd=uri-miss"
+	case q.lookup(known) == nil:
+		return "fwd=vary-miss"
+	}
+	return "fwd=stale"
+}

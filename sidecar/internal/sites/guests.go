@@ -1,0 +1,121 @@
+package sites
+
+import (
+	"log/slog"
+	"net/http"
+	"net/url"
+	"sync"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/rescue"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/pages"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/upstream"
+)
+
+// Guests are the sites that have leased this node.
+type Guests struct {
+	store    *pages.Cache
+	standbys map[string]*Standby // by the origin's name
+	logger   *slog.Logger
+
+	mu      sync.Mutex
+	budget  float64
+	present map[string]*guest
+}
+
+// NewGuests makes room for leased sites.
+func NewGuests(store *pages.Cache, standbys map[string]*Standby, logger *slog.Logger) *Guests {
+	return &Guests{store: store, standbys: standbys, logger: logger, present: map[string]*guest{}}
+}
+
+// SetBudget gives each site this many reloads a second.
+func (gs *Guests) SetBudget(perSecond float64) {
+	gs.mu.Lock()
+	defer gs.mu.Unlock()
+	gs.budget = perSecond
+	for _, g := range gs.present {
+		g.reloads.setBudget(perSecond)
+	}
+}
+
+// Welcome prepares to serve a site.
+func (gs *Guests) Welcome(origin rescue.Origin) rescue.Guest {
+	g := &guest{host: gs, name: origin.Name}
+	g.origin = upstream.New(&url.URL{Scheme: "http", Host: "origin"}, origin.Transport, gs.logger.With("origin", origin.Name))
+	if standby := gs.standbys[origin.Name]; origin.SQL {
+		g.standby = standby
+	} else if standby != nil {
+		gs.logger.Warn("the standby is not used: both nodes must list each other in rescue.trusted, and the origin needs rescue.sql_users",
+			"origin", origin.Name, "fingerprint", origin.Fingerprint)
+	}
+	g.pages = gs.store.Site(pages.Source{Handler: http.HandlerFunc(g.render), Remote: true})
+	g.SetParameters(origin.Parameters)
+
+	gs.mu.Lock()
+	defer gs.mu.Unlock()
+	g.reloads.setBudget(gs.budget)
+	gs.present[origin.Name] = g
+	return g
+}
+
+// GuestStats describe one leased site. Queries are its standby's, over all leases.
+type GuestStats struct {
+	Stats
+	FromStandby bool
+}
+
+// Stats are zero for a site that is not here.
+func (gs *Guests) Stats(origin string) GuestStats {
+	gs.mu.Lock()
+	g := gs.present[origin]
+	gs.mu.Unlock()
+	var stats GuestStats
+	if g == nil {
+		return stats
+	}
+	stats.Pages, stats.RefusedReloads = g.pages.Stats(), g.reloads.refused.Load()
+	if g.standby != nil {
+		stats.Queries, stats.FromStandby = g.standby.queries.Stats(), g.standby.retryAt.Load() == nil
+	}
+	return stats
+}
+
+// guest serves one leased site, under its origin's parameters.
+type guest struct {
+	host    *Guests
+	name    string
+	origin  *upstream.Proxy
+	standby *Standby // may be nil
+	pages   *pages.Site
+	reloads reloads
+}
+
+func (g *guest) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	// With neither cache here, it is for the origin to ration reloads.
+	w, fresh := g.reloads.admit(w, r, g.standby != nil || g.pages.Policy().Active)
+	g.pages.Serve(w, r, pages.Visit{Fresh: fresh})
+}
+
+func (g *guest) render(w http.ResponseWriter, r *http.Request) {
+	if g.standby == nil || !suitsStandby(r) || !g.standby.try(w, r) {
+		g.origin.ServeHTTP(w, r)
+	}
+}
+
+func (g *guest) SetParameters(p rescue.Parameters) {
+	g.pages.SetPolicy(pages.Policy{Active: p.CachePages, DefaultTTL: p.PageTTL})
+	if g.standby == nil {
+		return
+	}
+	// A newer origin may ask for a kind of invalidation that we cannot keep to.
+	invalidation := cachedriver.Invalidation(p.Invalidation)
+	understood := invalidation == cachedriver.InvalidationOff || invalidation == cachedriver.InvalidationLocal
+	g.standby.queries.SetPolicy(cachedriver.Policy{Active: p.CacheQueries && understood, TTL: p.TTL, Invalidation: invalidation})
+}
+
+func (g *guest) Close() {
+	g.SetParameters(rescue.Parameters{Invalidation: string(cachedriver.InvalidationLocal)})
+	g.host.mu.Lock()
+	defer g.host.mu.Unlock()
+	delete(g.host.present, g.name)
+}

@@ -1,0 +1,100 @@
+// Package sidecar is one DotSlash node: its config, HTTP front, page cache and admin port, wired to
+// the load monitor, the query cache and the rescue protocol. Each function is one command of dotslash.
+package sidecar
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/dotslash-sidecar/dotslash/rescue"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/node"
+)
+
+// Settings say where a node's config comes from. Each overrides the one before.
+type Settings struct {
+	File        string   // empty: dotslash.toml, here or in /etc/dotslash, if there is one
+	Environment []string // as from os.Environ
+	Set         []string // key=value
+}
+
+// Run serves until ctx ends, and then drains. It reads the config again at each value from reload.
+func Run(ctx context.Context, settings Settings, reload <-chan os.Signal, log io.Writer) error {
+	c, err := readServing(settings)
+	if err != nil {
+		return err
+	}
+	n, err := node.New(c, log)
+	if err != nil {
+		return err
+	}
+	ended := make(chan error)
+	go func() { ended <- n.Run(ctx) }()
+	for {
+		select {
+		case <-reload:
+			n.Reload(config.Sources(settings))
+		case err := <-ended:
+			return err
+		}
+	}
+}
+
+func readServing(settings Settings) (*config.Config, error) {
+	c, err := config.Read(config.Sources(settings))
+	if err == nil && len(c.Listeners()) == 1 {
+		c.Warnings = append(c.Warnings, "only the admin port listens, which serves Go apps on the driver; to stand before a site, name a config with -c FILE, or set http.listen and http.upstream")
+	}
+	return c, err
+}
+
+// Check validates a config and probes what it names. It fails if the node could not do its work.
+func Check(ctx context.Context, settings Settings, out io.Writer) error {
+	c, err := readServing(settings)
+	if err != nil {
+		return err
+	}
+	source := c.File + " is valid"
+	if c.File == "" {
+		source = "the settings are valid; no file was read"
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "%s\tconfig\t%s\n", node.Pass, source)
+	var failed []string
+	for _, finding := range node.Check(ctx, c) {
+		for line := range strings.SplitSeq(finding.Detail, "\n") {
+			fmt.Fprintf(table, "%s\t%s\t%s\n", finding.Verdict, finding.Part, line)
+		}
+		if finding.Verdict == node.Fail {
+			failed = append(failed, finding.Part)
+		}
+	}
+	if err := table.Flush(); err != nil || len(failed) == 0 {
+		return err
+	}
+	return fmt.Errorf(`failed: %s; mend that, and run "dotslash check" again`, strings.Join(failed, ", "))
+}
+
+// Keygen prints a new community key.
+func Keygen(out io.Writer) error {
+	_, err := fmt.Fprintln(out, strings.TrimSpace(rescue.NewKey().Text()))
+	return err
+}
+
+// Fingerprint prints what other nodes list to trust this one, and creates the node's key if needed.
+func Fingerprint(settings Settings, out io.Writer) error {
+	dir, err := config.ReadStateDir(config.Sources(settings))
+	if err != nil {
+		return err
+	}
+	identity, err := rescue.LoadIdentity(dir)
+	if err != nil {
+		return fmt.Errorf("state_dir: %w", err)
+	}
+	_, err = fmt.Fprintln(out, identity.Fingerprint())
+	return err
+}
