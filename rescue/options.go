@@ -60,11 +60,11 @@ type Site struct {
 
 // Parameters are what an origin tells its rescuers about caching its site.
 type Parameters struct {
-	CacheQueries bool          `json:"cache_queries"`
-	TTL          time.Duration `json:"ttl_ns"`
-	Invalidation string        `json:"invalidation"`
-	CachePages   bool          `json:"cache_pages"`
-	PageTTL      time.Duration `json:"page_ttl_ns"` // for anonymous pages that state no freshness
+	CacheQueries bool
+	TTL          time.Duration
+	Invalidation string
+	CachePages   bool
+	PageTTL      time.Duration // for anonymous pages that state no freshness
 }
 
 // Origin is a site that has leased this node.

@@ -1,5 +1,7 @@
 package rescue
 
+import "slices"
+
 // State is a node's role at present.
 type State string
 
@@ -40,4 +42,26 @@ type OriginStatus struct {
 	Alias       string
 	Grant       float64 // in cores
 	Parameters  Parameters
+}
+
+// Status describes the node at present.
+func (n *Node) Status() Status {
+	view := n.view.Load()
+	status := Status{
+		State: State(view.State), Caching: view.Caching, Cause: view.Cause,
+		SteeredShare: max(view.DNS.Share, view.Redirect.Share),
+	}
+	for _, r := range view.Rescuers {
+		status.Rescuers = append(status.Rescuers, RescuerStatus{
+			Name: r.Name, Fingerprint: Fingerprint(r.Peer), Address: r.Address.String(), Alias: r.Alias.URL(),
+			Grant: r.Capacity, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Requests: r.Work.Requests,
+		})
+	}
+	for _, o := range view.Origins {
+		status.Origins = append(status.Origins, OriginStatus{
+			Name: o.Site.Name, Fingerprint: Fingerprint(o.Peer), Hostnames: slices.Clone(o.Site.Hostnames), Alias: o.Alias.URL(),
+			Grant: o.Grant, Parameters: Parameters(o.Parameters),
+		})
+	}
+	return status
 }

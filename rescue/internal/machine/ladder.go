@@ -1,0 +1,56 @@
+package machine
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+)
+
+// sosAfter gives caching its chance to cure an overload, and the smoothed load time to show it.
+const sosAfter = 3 * time.Second
+
+// climb goes up the ladder on the load that the node has, and down on the load that it would have
+// unaided. Otherwise each remedy would remove the reason for itself, and flap.
+func (m *Machine) climb() {
+	heavy := m.load.ownRegion == loadmon.Heavy
+	stillHeavy := m.heavy.held(m.now, heavy, sosAfter)
+	calm := m.calm.held(m.now, !heavy && m.load.unaided == loadmon.Light, m.config.Hold)
+	switch {
+	case heavy && !m.caching:
+		m.setCaching(true, fmt.Sprintf("%s load %.2f is above %.2f", m.load.Signal, m.load.own, m.config.Upper))
+	case stillHeavy && m.state == Normal && m.canCall():
+		m.enter(SOS, fmt.Sprintf("%s load %.2f is still above %.2f with caching on", m.load.Signal, m.load.own, m.config.Upper))
+		m.startRecruiting()
+	case calm && m.state == SOS:
+		m.releaseAll("the origin is calm")
+		m.enter(Normal, m.calmCause())
+		m.calm = since{m.now}
+	case calm && m.caching:
+		m.setCaching(false, m.calmCause())
+	}
+}
+
+func (m *Machine) canCall() bool {
+	return !m.left && m.config.HasSite && (m.config.DNS || m.config.Redirect)
+}
+
+func (m *Machine) calmCause() string {
+	return fmt.Sprintf("the load without help has been below %.2f for %s", m.config.Lower, m.config.Hold)
+}
+
+func (m *Machine) setCaching(on bool, cause string) {
+	m.caching, m.cause = on, cause
+	what := "caching off"
+	if on {
+		what = "caching on"
+	}
+	m.do(Note{What: what, Cause: cause})
+}
+
+func (m *Machine) enter(state State, cause string) {
+	if m.state != state {
+		m.state, m.cause = state, cause
+		m.do(Note{What: "state " + string(state), Cause: cause})
+	}
+}

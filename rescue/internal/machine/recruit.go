@@ -1,0 +1,117 @@
+package machine
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/loadmon"
+)
+
+const (
+	maxRescuers = 64
+	// The first call is sized by an estimate, which caches inflate. Later rounds double.
+	maxFirstCall = 8
+	roundEvery   = 3 * time.Second
+	searchEvery  = time.Second
+	// A peer that is not steerable after this long no longer keeps another from being called.
+	joinTime = 2 * time.Second
+	// Grants are ample at this multiple of the demand.
+	ample = 1.5
+
+	retryRefused     = 2 * time.Second
+	retryUnreachable = 5 * time.Second
+	retrySelf        = time.Hour
+)
+
+// avoidance keeps a peer from being called again too soon, and its cause from being logged again.
+type avoidance struct {
+	until time.Time
+	cause string
+}
+
+func (m *Machine) startRecruiting() {
+	o := &m.origin
+	peersOfOurSize := m.steerLoad().Demand()/o.controller.Target() - 1
+	o.wanted = int(min(max(math.Ceil(peersOfOurSize), 1), maxFirstCall))
+	o.grew, o.candidates, o.searched, o.surplus = m.now, nil, time.Time{}, since{}
+}
+
+// recruit keeps as many rescuers as are wanted, which replaces any that is lost.
+func (m *Machine) recruit() {
+	o := &m.origin
+	maps.DeleteFunc(o.avoid, func(_ string, a avoidance) bool { return m.now.Sub(a.until) > time.Minute })
+	if m.state != SOS || m.load.Region != loadmon.Heavy && m.load.unaided == loadmon.Light {
+		o.surplus = since{}
+		return
+	}
+	m.resize()
+	for m.counted() < o.wanted && len(o.leases) < maxRescuers {
+		addr, ok := m.nextCandidate()
+		if !ok {
+			m.search()
+			return
+		}
+		m.call(addr)
+	}
+}
+
+// resize doubles the rescuers wanted while they do not suffice, and lets the surplus go after Hold.
+func (m *Machine) resize() {
+	o := &m.origin
+	steerable := m.steerable()
+	surplus, overloaded := -ample*m.steerLoad().Demand()*m.load.Cores, 0
+	for _, l := range steerable {
+		surplus += l.standing.Worth()
+		if l.grant.Overloaded {
+			overloaded++
+		}
+	}
+	heavy := m.load.Region == loadmon.Heavy
+	short := heavy && (surplus < 0 || overloaded > 0) || overloaded*2 > len(steerable)
+	if short && len(steerable) >= o.wanted && m.now.Sub(o.grew) >= roundEvery {
+		o.wanted, o.grew = min(2*len(steerable), maxRescuers), m.now
+	}
+	var spare []*lease
+	for _, l := range slices.Backward(steerable) {
+		if l.standing.Worth() < surplus {
+			spare, surplus = append(spare, l), surplus-l.standing.Worth()
+		}
+	}
+	if o.surplus.held(m.now, !heavy && overloaded == 0 && len(spare) > 0, m.config.Hold) {
+		for _, l := range spare {
+			m.release(l, "the origin needs fewer rescuers")
+		}
+		o.wanted, o.surplus = len(steerable)-len(spare), since{}
+	}
+}
+
+func (m *Machine) counted() (n int) {
+	for _, l := range m.origin.leases {
+		if m.canSteerTo(l) || m.now.Sub(l.began) < joinTime {
+			n++
+		}
+	}
+	return n
+}
+
+// nextCandidate prefers peers that have not failed us lately, so that a few dead ones at the head
+// of the list cannot take every turn.
+func (m *Machine) nextCandidate() (string, bool) {
+	o := &m.origin
+	o.candidates = slices.DeleteFunc(slices.Clone(o.candidates), func(addr string) bool {
+		return m.now.Before(o.avoid[addr].until) || slices.ContainsFunc(o.leases, func(l *lease) bool { return l.addr == addr })
+	})
+	if len(o.candidates) == 0 {
+		return "", false
+	}
+	return slices.MinFunc(o.candidates, func(a, b string) int { return o.avoid[a].until.Compare(o.avoid[b].until) }), true
+}
+
+func (m *Machine) search() {
+	if o := &m.origin; !o.searching && m.now.Sub(o.searched) >= searchEvery {
+		o.searching, o.searched = true, m.now
+		m.do(Search{})
+	}
+}

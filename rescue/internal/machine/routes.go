@@ -1,0 +1,123 @@
+package machine
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/steer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
+
+// probeLife is how long a passed probe counts. It outlasts a slow one, so that a busy rescuer's
+// visitors are not thrown at the others.
+const probeLife = 4 * time.Second
+
+// route is one way to send visitors to a rescuer.
+type route struct {
+	probe    Probe // zero if there is no such way
+	inFlight bool
+	until    time.Time
+	failed   bool
+}
+
+func (m *Machine) open(l *lease, r *route) bool {
+	return m.now.Before(r.until) && l.grant.Capacity > 0
+}
+
+func (m *Machine) canSteerTo(l *lease) bool { return m.open(l, &l.dns) || m.open(l, &l.redirect) }
+
+func (m *Machine) steerable() []*lease {
+	return slices.DeleteFunc(slices.Clone(m.origin.leases), func(l *lease) bool { return !m.canSteerTo(l) })
+}
+
+func (m *Machine) probeRoutes(l *lease) {
+	var dns, redirect Probe
+	if home := m.config.Site.Home; m.reachable(l.grant.Address) {
+		if m.config.DNS && len(m.config.Site.Hostnames) > 0 {
+			home.Host = m.config.Site.Hostnames[0]
+			dns = Probe{l.id, l.grant.Address, home}
+		}
+		if m.config.Redirect && m.safeAlias(l.grant) {
+			redirect = Probe{l.id, l.grant.Address, l.grant.Alias}
+		}
+	}
+	m.probe(&l.dns, dns)
+	m.probe(&l.redirect, redirect)
+	if unusable := dns == (Probe{}) && redirect == (Probe{}); unusable && !l.redirect.failed {
+		l.redirect.failed = true
+		m.do(Note{What: "cannot steer to rescuer", Peer: l.grant.Name, Warning: true,
+			Cause: "it has no alias that suits this site, or an address that the site's visitors cannot reach"})
+	}
+}
+
+// reachable rules out addresses that we could probe but our visitors could not reach.
+func (m *Machine) reachable(addr netip.Addr) bool {
+	if addr.Zone() != "" || !addr.IsGlobalUnicast() && !addr.IsLoopback() {
+		return false
+	}
+	switch own := m.config.Address; {
+	case !own.IsValid() || own.IsLoopback():
+		return true
+	case own.IsPrivate():
+		return !addr.IsLoopback()
+	}
+	return !addr.IsLoopback() && !addr.IsPrivate()
+}
+
+func (m *Machine) safeAlias(g wire.Grant) bool {
+	site := m.config.Site
+	switch {
+	case g.Alias.Host == "" || site.Home.HTTPS && !g.Alias.HTTPS:
+		return false
+	case wire.IsAddress(g.Alias.Host):
+		return g.Alias.Host == g.Address.String()
+	}
+	return !slices.Contains(site.Hostnames, g.Alias.Host) // that would be a loop
+}
+
+func (m *Machine) probe(r *route, probe Probe) {
+	if r.probe != probe {
+		*r = route{probe: probe}
+	}
+	if probe != (Probe{}) && !r.inFlight {
+		r.inFlight = true
+		m.do(probe)
+	}
+}
+
+func (m *Machine) probed(e Probed) {
+	l := m.origin.find(e.Lease)
+	if l == nil {
+		return
+	}
+	for _, r := range []*route{&l.dns, &l.redirect} {
+		if r.probe != e.Probe {
+			continue
+		}
+		if e.Failure == "" {
+			r.until = m.now.Add(probeLife)
+		} else if !r.failed {
+			m.do(Note{What: "rescuer failed its probe as " + e.Under.URL(), Peer: l.grant.Name, Cause: e.Failure, Warning: true})
+		}
+		r.inFlight, r.failed = false, e.Failure != ""
+	}
+}
+
+func (m *Machine) steerLoad() steer.Load {
+	return steer.Load{Level: m.load.Level, Unaided: m.load.Unaided, Cores: m.load.Cores}
+}
+
+func (m *Machine) adjustSteering(elapsed time.Duration) {
+	for _, l := range m.origin.leases {
+		l.standing.Step(elapsed)
+	}
+	m.origin.controller.Step(elapsed, m.steerLoad(), standings(m.steerable()))
+}
+
+func standings(leases []*lease) (all []*steer.Standing) {
+	for _, l := range leases {
+		all = append(all, &l.standing)
+	}
+	return all
+}

@@ -1,0 +1,72 @@
+package machine
+
+import (
+	"net/netip"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/steer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
+
+// View is the machine after a step. It shares nothing that a later step changes.
+type View struct {
+	State   State
+	Caching bool // of the node's own site
+	Cause   string
+	Home    wire.Endpoint
+	Spare   float64 // cores on offer
+
+	Rescuers []Rescuer
+	Origins  []Guest // live ones
+
+	DNS      steer.Plan[netip.Addr]
+	Redirect steer.Plan[string] // to aliases' URLs
+
+	SparedRequests, SparedBytes uint64
+}
+
+// Rescuer is a peer that has granted a lease.
+type Rescuer struct {
+	wire.Grant
+	Peer          trust.Fingerprint
+	DNS, Redirect bool
+}
+
+// View describes the machine as the last step left it.
+func (m *Machine) View() *View {
+	v := &View{
+		State: m.state, Caching: m.caching, Cause: m.cause, Home: m.config.Site.Home,
+		SparedRequests: m.origin.sparedRequests, SparedBytes: m.origin.sparedBytes,
+	}
+	if m.unwilling() == "" {
+		v.Spare = m.lendable() - m.rescuer.granted()
+	}
+	for _, g := range m.rescuer.guests {
+		if g.Live() {
+			v.Origins = append(v.Origins, *g)
+		}
+	}
+	m.viewRescuers(v)
+	return v
+}
+
+func (m *Machine) viewRescuers(v *View) {
+	var byDNS, byRedirect []*steer.Standing
+	for _, l := range m.origin.leases {
+		if l.peer == "" {
+			continue
+		}
+		// Resolvers shuffle an answer, so only leaving a rescuer out of it is sure to unload it.
+		r := Rescuer{Grant: l.grant, Peer: l.peer, DNS: m.open(l, &l.dns) && !l.standing.Swamped(), Redirect: m.open(l, &l.redirect)}
+		if r.DNS {
+			v.DNS.Add(l.grant.Address, l.standing.Weight())
+			byDNS = append(byDNS, &l.standing)
+		}
+		if r.Redirect {
+			v.Redirect.Add(l.grant.Alias.URL(), l.standing.Weight())
+			byRedirect = append(byRedirect, &l.standing)
+		}
+		v.Rescuers = append(v.Rescuers, r)
+	}
+	v.DNS.Share, v.Redirect.Share = m.origin.controller.Share(byDNS), m.origin.controller.Share(byRedirect)
+}

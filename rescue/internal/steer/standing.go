@@ -1,0 +1,66 @@
+package steer
+
+import (
+	"math"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
+
+const (
+	backOffTime, recoverTime = 4 * time.Second, 10 * time.Second
+	minFitness               = 0.05
+	// A rescuer that spares the origin less than this saves about what steering to it costs.
+	worthwhile = 0.1
+	// reliefSample is the fewest requests from which relief is judged.
+	reliefSample = 10
+)
+
+// Standing is what an origin has learnt of one rescuer. The zero value assumes the best.
+type Standing struct {
+	grant      float64
+	overloaded bool
+	backOff    float64 // from 0, none, towards 1
+	passedOn   float64 // the part of its requests that it fetches from the origin
+	judged     wire.Work
+}
+
+// Report takes in a renewal.
+func (s *Standing) Report(g wire.Grant) {
+	s.grant, s.overloaded = g.Capacity, g.Overloaded
+	requests := float64(g.Work.Requests) - float64(s.judged.Requests)
+	if requests < reliefSample {
+		return
+	}
+	fetches := float64(g.Work.Fetches) - float64(s.judged.Fetches)
+	s.passedOn += (min(max(fetches/requests, 0), 1) - s.passedOn) / 2
+	s.judged = g.Work
+}
+
+// Step backs off from an overloaded rescuer, and slowly returns to one that has recovered.
+func (s *Standing) Step(elapsed time.Duration) {
+	if s.overloaded {
+		s.backOff = min(1-(1-s.backOff)*math.Exp(-elapsed.Seconds()/backOffTime.Seconds()), 1-minFitness)
+	} else {
+		s.backOff = max(s.backOff-elapsed.Seconds()/recoverTime.Seconds(), 0)
+	}
+}
+
+// Worth is the grant, in cores, less the part that only passes requests on to the origin.
+func (s *Standing) Worth() float64 { return s.grant * max(1-s.passedOn, minFitness) }
+
+// Weight is the rescuer's part of the steered share, relative to the others'.
+func (s *Standing) Weight() float64 { return s.Worth() * (1 - s.backOff) }
+
+// Swamped reports whether the rescuer has stayed overloaded in spite of backing off.
+func (s *Standing) Swamped() bool { return s.backOff > 0.75 }
+
+func (s *Standing) fitness() float64 {
+	switch {
+	case s.grant == 0:
+		return 0
+	case 1-s.passedOn < worthwhile:
+		return minFitness
+	}
+	return 1 - s.backOff
+}

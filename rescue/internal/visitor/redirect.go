@@ -1,0 +1,113 @@
+// Package visitor holds the HTTP rules of steering: who may be redirected, what an alias serves,
+// and the probe that comes before either.
+package visitor
+
+import (
+	"net"
+	"net/http"
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
+
+// stayMark ends the query of a visitor whom an alias could not serve, so that the origin does not
+// send them there again. The app never sees it.
+const stayMark = "dotslash-stay=1"
+
+// Host is a request's host, normalized and without its port.
+func Host(r *http.Request) string {
+	host := r.Host
+	if strings.Contains(host, ":") {
+		if name, _, err := net.SplitHostPort(host); err == nil {
+			host = name
+		}
+	}
+	return wire.Normalize(strings.Trim(host, "[]"))
+}
+
+// Anonymous reports whether a request only reads, and says nothing of who sent it.
+func Anonymous(r *http.Request) bool { return reads(r) && !hasCredentials(r) && !hasAny(r, "Cookie") }
+
+func reads(r *http.Request) bool {
+	return (r.Method == http.MethodGet || r.Method == http.MethodHead) && r.ContentLength == 0
+}
+
+func hasCredentials(r *http.Request) bool {
+	return hasAny(r, "Authorization", "Proxy-Authorization", "X-Api-Key", "X-Auth-Token") || r.TLS != nil && len(r.TLS.PeerCertificates) > 0
+}
+
+func hasAny(r *http.Request, headers ...string) bool {
+	for _, name := range headers {
+		if len(r.Header[name]) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// Movable reports whether a request would work as well under another name. What a page loads for
+// itself would not: browsers hold scripts' requests, fonts and more to the page's own origin.
+func Movable(r *http.Request) bool {
+	if !Anonymous(r) || hasAny(r, "Upgrade", "Origin", "X-Requested-With", "Service-Worker") {
+		return false
+	}
+	if !strings.HasPrefix(r.URL.Path, "/") || strings.HasPrefix(r.URL.Path, "/.well-known/") {
+		return false
+	}
+	if mode := r.Header.Get("Sec-Fetch-Mode"); mode != "" {
+		return mode == "navigate"
+	}
+	accept := r.Header.Get("Accept")
+	return !hasAny(r, "Referer") || accept == "" || strings.Contains(accept, "text/html")
+}
+
+// Redirect sends a visitor to the same path and query under base, for this once.
+func Redirect(w http.ResponseWriter, r *http.Request, base string) {
+	redirect(w, http.StatusFound, base+target(r))
+}
+
+// SendBack is Redirect for any method: the visitor repeats it, body and all.
+func SendBack(w http.ResponseWriter, r *http.Request, base string) {
+	redirect(w, http.StatusTemporaryRedirect, base+target(r))
+}
+
+func redirect(w http.ResponseWriter, status int, location string) {
+	header := w.Header()
+	header.Set("Location", location)
+	header.Set("Cache-Control", "no-store")
+	header.Set("Content-Length", "0")
+	w.WriteHeader(status)
+}
+
+// target always starts with a slash, so that nothing in it can extend the host that it follows.
+func target(r *http.Request) string {
+	if uri := r.URL.RequestURI(); strings.HasPrefix(uri, "/") {
+		return uri
+	}
+	return "/"
+}
+
+func withStayMark(url string) string {
+	url, fragment, hasFragment := strings.Cut(url, "#")
+	if strings.Contains(url, "?") {
+		url += "&" + stayMark
+	} else {
+		url += "?" + stayMark
+	}
+	if hasFragment {
+		url += "#" + fragment
+	}
+	return url
+}
+
+// Unmark returns the request without the mark of having been sent back, and whether it had one.
+func Unmark(r *http.Request) (*http.Request, bool) {
+	query, marked := strings.CutSuffix(r.URL.RawQuery, stayMark)
+	if !marked || query != "" && !strings.HasSuffix(query, "&") {
+		return r, false
+	}
+	r = r.Clone(r.Context())
+	r.URL.RawQuery = strings.TrimSuffix(query, "&")
+	r.RequestURI = r.URL.RequestURI()
+	return r, true
+}
