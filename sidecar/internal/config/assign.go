@@ -109,8 +109,13 @@ func (k key) parse(into reflect.Value, text, dir string) (err error) {
 	case *loadmon.CPU:
 		*field, err = parseCPU(text)
 	default:
-		text, err = k.parseString(text, dir)
-		into.SetString(text)
+		var parsed string
+		parsed, err = k.parseString(text, dir)
+		into.SetString(parsed)
+	}
+	// Other packages' parsers quote what they refuse.
+	if err != nil && strings.Contains(err.Error(), "@") && k.tag.Get("as") != "dsn" {
+		return errors.New("the value is not valid here, and is not shown since it may hold a password")
 	}
 	return err
 }
@@ -125,7 +130,7 @@ func cleanText(text string) (string, error) {
 	text = strings.TrimSpace(text)
 	// A shell passes on the quotes of --set 'queries.ttl="60s"'.
 	if len(text) >= 2 && text[0] == '"' && text[len(text)-1] == '"' {
-		return text[1 : len(text)-1], nil
+		return strings.TrimSpace(text[1 : len(text)-1]), nil
 	}
 	return text, nil
 }

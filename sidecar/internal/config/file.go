@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
@@ -80,8 +81,7 @@ func readFile(path string) (*fileReader, error) {
 		return nil, err
 	}
 	f := &fileReader{path: path, dir: dir}
-	// A legacy code page does no harm in comments. In a value it is refused, not guessed at.
-	f.parser.Reset(bytes.ToValidUTF8(text, []byte(string(utf8.RuneError))))
+	f.parser.Reset(tidy(text))
 	var table setting
 	for f.parser.NextExpression() {
 		if node := f.parser.Expression(); node.Kind == unstable.KeyValue {
@@ -91,6 +91,18 @@ func readFile(path string) (*fileReader, error) {
 		}
 	}
 	return f, f.syntaxError()
+}
+
+// beforeValue is a line's indentation, key and equals sign.
+var beforeValue = regexp.MustCompile(`(?m)^[\w. \t\x{a0}=]+`)
+
+func tidy(text []byte) []byte {
+	// A legacy code page does no harm in comments. In a value it is refused, not guessed at.
+	text = bytes.ToValidUTF8(text, []byte(string(utf8.RuneError)))
+	// Lines copied from a web page are aligned with no-break spaces.
+	return beforeValue.ReplaceAllFunc(text, func(start []byte) []byte {
+		return bytes.ReplaceAll(start, []byte("\u00a0"), []byte(" "))
+	})
 }
 
 func (f *fileReader) syntaxError() error {
