@@ -1,10 +1,15 @@
-// Package registry advertises this node's spare capacity and finds its peers.
+// Package registry advertises this node's spare capacity and finds its peers. What it finds is only
+// a hint: anybody on the link can claim anything.
 package registry
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net/netip"
+	"slices"
+
+	"github.com/dotslash-sidecar/dotslash/registry/internal/lan"
 )
 
 // Source says how a peer was found.
@@ -16,7 +21,8 @@ const (
 	SourceStatic Source = "static"
 )
 
-// Peer is a node that may have capacity to lend.
+// Peer is a node that may have capacity to lend. One known from the static list alone has its
+// address as its Name, and a Spare of 0 for unknown.
 type Peer struct {
 	Name, Addr string
 	Spare      float64
@@ -25,31 +31,80 @@ type Peer struct {
 
 // Options configure a Registry.
 type Options struct {
-	Name       string
-	Listen     netip.AddrPort
-	Community  string
-	MDNS       bool
+	Name string
+	// Listen is where peers reach this node. If it is on loopback, mDNS is not used.
+	Listen netip.AddrPort
+	// Community is the same text for all nodes that should find each other. A hash of it is advertised.
+	Community string
+	MDNS      bool
+	// Interfaces limits mDNS to these. Empty means all that carry IPv4 multicast.
 	Interfaces []string
-	Static     []string
-	Logger     *slog.Logger
+	// Static lists peers as host:port. It may include this node.
+	Static []string
+	// Logger hears once of each problem with mDNS. It may be nil.
+	Logger *slog.Logger
 }
 
-// Registry is this node's view of its peers.
-type Registry struct{ static []string }
+// Registry is this node's view of its peers. It is safe for concurrent use.
+type Registry struct {
+	static []Peer
+	lan    *lan.Node // nil without mDNS
+}
 
-// New starts advertising.
-func New(o Options) (*Registry, error) { return &Registry{static: o.Static}, nil }
-
-// Advertise sets the spare capacity that peers see.
-func (r *Registry) Advertise(float64) {}
-
-// Find lists peers, most spare first.
-func (r *Registry) Find(context.Context) (peers []Peer) {
-	for _, addr := range r.static {
-		peers = append(peers, Peer{Name: addr, Addr: addr, Source: SourceStatic})
+// New starts advertising, with no spare capacity. It fails only on wrong options: a network without
+// multicast is logged, and leaves the static list.
+func New(o Options) (*Registry, error) {
+	static, err := staticPeers(o.Static, o.Listen)
+	if err != nil {
+		return nil, err
 	}
+	r, logger := &Registry{static: static}, cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	switch {
+	case !o.MDNS:
+	case o.Listen.Addr().IsLoopback():
+		logger.Warn("mDNS is not used, since other hosts cannot reach a peer listener on loopback", "listen", o.Listen)
+	default:
+		r.lan, err = lan.Start(lan.Options{Name: o.Name, Listen: o.Listen, Community: o.Community, Interfaces: o.Interfaces, Logger: logger})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return r, nil
+}
+
+// Advertise sets the spare capacity that peers see. It never blocks.
+func (r *Registry) Advertise(spare float64) {
+	if r.lan != nil {
+		r.lan.SetSpare(spare)
+	}
+}
+
+// Find lists peers, most spare first and each address once. With mDNS it takes half a second, and
+// if ctx ends sooner it returns the static list alone.
+func (r *Registry) Find(ctx context.Context) []Peer {
+	var heard []Peer
+	if r.lan != nil {
+		for _, found := range r.lan.Browse(ctx) {
+			heard = append(heard, Peer{Name: found.Name, Addr: found.Addr.String(), Spare: found.Spare, Source: SourceMDNS})
+		}
+	}
+	return merge(r.static, heard)
+}
+
+// merge puts peers of unknown capacity ahead of those known to have none.
+func merge(static, heard []Peer) []Peer {
+	unheard := slices.DeleteFunc(slices.Clone(static), func(listed Peer) bool {
+		return slices.ContainsFunc(heard, func(p Peer) bool { return p.Addr == listed.Addr })
+	})
+	peers := append(unheard, heard...)
+	slices.SortStableFunc(peers, func(a, b Peer) int { return cmp.Compare(b.Spare, a.Spare) })
 	return peers
 }
 
-// Close stops advertising.
-func (r *Registry) Close() error { return nil }
+// Close stops advertising. It may be called again.
+func (r *Registry) Close() error {
+	if r.lan != nil {
+		r.lan.Close()
+	}
+	return nil
+}
