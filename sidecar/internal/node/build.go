@@ -115,11 +115,17 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 		app = upstream.New(c.HTTP.Upstream, upstream.NewTransport(appConnectLimit), n.logger)
 	}
 	n.pages = pages.New(int64(c.Pages.Memory))
-	n.own = sites.NewOwn(app, n.queries, n.pages, c.MySQL.Listen != "")
+	n.own = sites.NewOwn(app, n.queries, n.pages, doorsOf(c))
 	n.guests = sites.NewGuests(n.pages, standbys, n.logger)
 	n.guests.SetBudget(c.HTTP.BypassBudget)
 	n.own.SetPolicy(n.now.policy())
 	return nil
+}
+
+// doorsOf expects a driver where nothing else would explain the [mysql] section.
+func doorsOf(c *config.Config) sites.Doors {
+	proxy := c.MySQL.Listen != ""
+	return sites.Doors{Proxy: proxy, Driver: !proxy && c.MySQL != config.MySQL{} && len(c.Rescue.SQLUsers) == 0}
 }
 
 func (n *Node) rescueOptions(c *config.Config, identity rescue.Identity) rescue.Options {

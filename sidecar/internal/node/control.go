@@ -14,9 +14,15 @@ func (n *Node) observe(reading loadmon.Reading) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.now.reading = reading
-	if needed != n.now.needed {
-		n.now.needed = needed
-		n.applyLocked(n.rescue.Status().Cause)
+	if needed == n.now.needed {
+		return
+	}
+	n.now.needed = needed
+	n.applied = n.now.policy()
+	n.own.SetPolicy(n.applied)
+	// The rescue node has logged the change and its cause, but knows nothing of modes.
+	if queries, pages := n.applied.Queries.Active, n.applied.Pages.Active; queries != needed || pages != needed {
+		n.logger.Info("the mode overrides the load", "queries", queries, "pages", pages)
 	}
 }
 

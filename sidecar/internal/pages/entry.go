@@ -48,8 +48,9 @@ func (e *entry) size() int {
 func (e *entry) fill(request, response http.Header, now time.Time) {
 	e.selected = selection(e.vary, request)
 	e.header = response.Clone()
-	delete(e.header, "Age")
-	delete(e.header, overBudgetHeader)
+	for _, name := range [...]string{"Age", "Connection", overBudgetHeader} {
+		delete(e.header, name)
+	}
 	if !has(e.header, "Date") {
 		e.header.Set("Date", now.UTC().Format(http.TimeFormat))
 	}

@@ -18,7 +18,7 @@ type fetch struct {
 	known       *resource
 	cacheStatus string
 	began       time.Time
-	quiet       func() bool // nil if the page needs no proof that it only reads
+	writes      func() Writes // nil if the page needs no proof that it only reads
 	// release lets the waiters go, and ties the fetch to its own visitor again.
 	release func()
 
@@ -35,7 +35,7 @@ func (q *query) fetch(known *resource, cacheStatus string, land func()) {
 	}
 	f := &fetch{query: q, header: q.w.Header(), known: known, cacheStatus: cacheStatus, began: time.Now(), release: func() {}}
 	if watch := q.site.source.Watch; watch != nil && q.anonymous && q.policy.DefaultTTL > 0 && !known.readOnly {
-		f.quiet = watch()
+		f.writes = watch()
 	}
 	r := q.r
 	if land != nil {
@@ -80,9 +80,13 @@ func (f *fetch) consider(status int) {
 		f.refuse(status)
 		return
 	}
+	if f.visit.Fresh {
+		// Whoever has seen the new page must not be served the old one while it is being stored.
+		f.site.cache.update(f.key, f.known.id, func(r *resource) { r.keep(nil, f.supersedes, now) })
+	}
 	e.fill(f.r.Header, h, now)
 	f.entry, f.relay = e, &relay{w: f.w, budget: f.site.cache.recording, limit: f.site.cache.maxBody}
-	if f.visit.FromPeer && f.quiet == nil && e.assumed {
+	if f.visit.FromPeer && f.writes == nil && e.assumed {
 		tellFreshness(h, e, e.lifetime)
 	}
 }
@@ -96,12 +100,14 @@ func (f *fetch) refuse(status int) {
 		f.site.cache.update(f.key, f.known.id, func(r *resource) {
 			r.passUntil = now.Add(passFor)
 			if status < http.StatusInternalServerError {
-				r.keep(nil, f.sees, now)
+				r.keep(nil, f.supersedes, now)
 			}
 		})
 	}
 	f.release()
 }
+
+func (f *fetch) supersedes(old *entry) bool { return f.sees(old) && !old.asked.After(f.began) }
 
 func (f *fetch) Write(p []byte) (int, error) {
 	if !f.answered {
@@ -130,20 +136,23 @@ func (f *fetch) store() {
 	if e == nil {
 		return
 	}
-	readOnly := e.assumed && (f.quiet == nil || f.quiet())
-	if !f.complete() || e.assumed && !readOnly {
+	writes := WritesUnseen
+	if e.assumed && f.writes != nil {
+		writes = f.writes()
+	}
+	if !f.complete() || writes == WritesPossible {
 		f.refuse(e.status)
 		return
 	}
 	e.setBody(f.relay.body)
 	f.site.cache.update(f.key, f.known.id, func(r *resource) {
 		// A slow fetch must not replace what a later one, perhaps a reload, has stored.
-		if newer := f.lookup(r); newer != nil && newer.asked.After(f.began) {
+		if newer := f.lookup(r); newer != nil && !f.supersedes(newer) {
 			return
 		}
 		e.asked = f.began
 		r.keep(e, func(old *entry) bool { return old.matches(f.r.Header) }, time.Now())
-		r.passUntil, r.readOnly = time.Time{}, r.readOnly || readOnly && f.quiet != nil
+		r.passUntil, r.readOnly = time.Time{}, r.readOnly || writes == WritesNone
 	})
 }
 

@@ -26,13 +26,11 @@ type query struct {
 }
 
 func (q *query) answer() {
-	cache := q.site.cache
+	known := q.site.cache.resource(q.key)
 	if q.visit.Fresh {
-		q.site.countBypass(ReasonReload)
-		q.fetch(cache.resource(q.key), forwardStatus(ReasonReload), nil)
+		q.reload(known)
 		return
 	}
-	known := cache.resource(q.key)
 	if e := q.fresh(known); e != nil {
 		q.hit(e, false)
 		return
@@ -43,6 +41,18 @@ func (q *query) answer() {
 		return
 	}
 	q.miss(known)
+}
+
+// reload waits for nobody, but others may wait for it.
+func (q *query) reload(known *resource) {
+	q.site.countBypass(ReasonReload)
+	var land func()
+	if q.anonymous && q.worthSharing(known) {
+		if _, land = q.site.cache.flights.join(q.flightKey(known)); land != nil {
+			defer land()
+		}
+	}
+	q.fetch(known, forwardStatus(ReasonReload), land)
 }
 
 // miss shares one fetch among the requests for a variant.

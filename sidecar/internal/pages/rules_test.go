@@ -210,26 +210,40 @@ func TestTheDefaultTTLIsForAnonymousPagesThatSayNothing(t *testing.T) {
 }
 
 func TestAURLQualifiesOnlyAfterARenderingThatWroteNothing(t *testing.T) {
-	wrote := true
-	watch := func() func() bool { return func() bool { return !wrote } }
+	writes := WritesPossible
+	watch := func() func() Writes { return func() Writes { return writes } }
 	site := newLocal(t, Source{Handler: answering(), Watch: watch}, Policy{Active: true, DefaultTTL: time.Minute})
 	site.expect(t, "1")
 	site.expect(t, "2")
-	wrote = false
+
+	// A rendering that could not be watched proves nothing about the next.
+	writes = WritesUnseen
 	site.expect(t, "3")
 	site.expect(t, "3")
+	writes, site.visit.Fresh = WritesPossible, true
+	site.expect(t, "4")
+	site.visit.Fresh = false
+	site.expect(t, "5")
+
+	// Once it has qualified, others' writes do not count against it.
+	writes = WritesNone
+	site.expect(t, "6")
+	writes, site.visit.Fresh = WritesPossible, true
+	site.expect(t, "7")
+	site.visit.Fresh = false
+	site.expect(t, "7")
 }
 
 func TestTheOriginTellsRescuersTheFreshness(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		wrote, policy := true, Policy{Active: true, DefaultTTL: time.Minute}
-		origin := newLocal(t, Source{Handler: answering(), Watch: func() func() bool { return func() bool { return !wrote } }}, policy)
+		writes, policy := WritesPossible, Policy{Active: true, DefaultTTL: time.Minute}
+		origin := newLocal(t, Source{Handler: answering(), Watch: func() func() Writes { return func() Writes { return writes } }}, policy)
 		rescuer := &local{Site: origin.cache.Site(Source{Remote: true, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			origin.Serve(w, r, Visit{FromPeer: true})
 		})})}
 		rescuer.SetPolicy(policy)
 		rescuer.expect(t, "1")
-		wrote = false
+		writes = WritesNone
 		rescuer.expect(t, "2")
 		time.Sleep(40500 * time.Millisecond)
 		for range 3 {

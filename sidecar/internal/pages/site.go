@@ -21,10 +21,19 @@ type Source struct {
 	Handler http.Handler
 	// Remote says that another node owns the site, and decides which pages the default TTL applies to.
 	Remote bool
-	// Watch is called as a rendering begins, and its result says at the end whether nothing was
-	// written meanwhile. Nil means that the site's writes cannot be seen.
-	Watch func() (quiet func() bool)
+	// Watch is called as a rendering begins, and its result as it ends. It may be nil.
+	Watch func() (end func() Writes)
 }
+
+// Writes says what was written to the site's database during a rendering.
+type Writes int
+
+// What can be known of writes.
+const (
+	WritesUnseen   Writes = iota // the site's SQL does not pass this node
+	WritesNone                   // certainly nothing
+	WritesPossible               // something, or it is not known
+)
 
 // Stats are cumulative, and counted while active.
 type Stats struct {

@@ -25,15 +25,18 @@ type Own struct {
 	pages      *pages.Site
 	reloads    reloads
 	rationed   atomic.Bool
-	sqlVisible atomic.Bool
+	doors      Doors
+	usesDriver atomic.Bool
 	served     atomic.Uint64
 }
 
-// NewOwn makes a site whose caches are off. sqlVisible says that the app's SQL is known to pass
-// through queries; a driver that links to it later says so too.
-func NewOwn(app http.Handler, queries *cachedriver.Cache, store *pages.Cache, sqlVisible bool) *Own {
-	o := &Own{app: app, queries: queries}
-	o.sqlVisible.Store(sqlVisible)
+// Doors say how the app's SQL is expected to reach the query cache.
+type Doors struct{ Proxy, Driver bool }
+
+// NewOwn makes a site whose caches are off.
+func NewOwn(app http.Handler, queries *cachedriver.Cache, store *pages.Cache, doors Doors) *Own {
+	o := &Own{app: app, queries: queries, doors: doors}
+	o.usesDriver.Store(doors.Driver)
 	o.pages = store.Site(pages.Source{Handler: http.HandlerFunc(o.render), Watch: o.watchWrites})
 	return o
 }
@@ -67,20 +70,27 @@ func (o *Own) render(w http.ResponseWriter, r *http.Request) {
 	o.app.ServeHTTP(w, r)
 }
 
-func (o *Own) watchWrites() (quiet func() bool) {
+func (o *Own) watchWrites() (end func() pages.Writes) {
+	open := o.doors.Proxy || o.noteDrivers(o.queries.Stats())
 	before, watchedBefore := o.queries.Writes()
-	return func() bool {
+	return func() pages.Writes {
 		after, watchedAfter := o.queries.Writes()
-		return !o.seesSQL() || watchedBefore && watchedAfter && before == after
+		switch {
+		case open && watchedBefore && watchedAfter && before == after:
+			return pages.WritesNone
+		case o.doors.Proxy || o.usesDriver.Load() || o.noteDrivers(o.queries.Stats()):
+			return pages.WritesPossible
+		}
+		return pages.WritesUnseen
 	}
 }
 
-// seesSQL stays true once a driver has linked, since one that has lost its link still writes.
-func (o *Own) seesSQL() bool {
-	if !o.sqlVisible.Load() && o.queries.Stats().Drivers > 0 {
-		o.sqlVisible.Store(true)
+// noteDrivers remembers that the app has the driver, since one that has lost its link still writes.
+func (o *Own) noteDrivers(stats cachedriver.Stats) (linked bool) {
+	if stats.Drivers > 0 {
+		o.usesDriver.Store(true)
 	}
-	return o.sqlVisible.Load()
+	return stats.Drivers > 0
 }
 
 // Stats are the site's counters.
@@ -93,8 +103,9 @@ type Stats struct {
 
 // Stats reports the work done so far.
 func (o *Own) Stats() Stats {
-	o.seesSQL()
-	return Stats{Queries: o.queries.Stats(), Pages: o.pages.Stats(), Served: o.served.Load(), RefusedReloads: o.reloads.refused.Load()}
+	queries := o.queries.Stats()
+	o.noteDrivers(queries)
+	return Stats{Queries: queries, Pages: o.pages.Stats(), Served: o.served.Load(), RefusedReloads: o.reloads.refused.Load()}
 }
 
 // Work is what the load monitor needs of the counters.
