@@ -8,9 +8,6 @@ import (
 	"time"
 )
 
-// orphanLimit is how long a shared fetch goes on after the visitor who caused it has left.
-const orphanLimit = 30 * time.Second
-
 // fetch is one request to the source, whose answer is recorded on its way to the visitor.
 type fetch struct {
 	*query
@@ -27,8 +24,8 @@ type fetch struct {
 	relay    *relay
 }
 
-// fetch asks the source. A leader passes land, which tells its waiters to look again.
-func (q *query) fetch(known *resource, cacheStatus string, land func()) {
+// fetch asks the source. It lands led, the flight that the request leads, if any.
+func (q *query) fetch(known *resource, cacheStatus string, led *flight) {
 	if q.r.Method != http.MethodGet {
 		q.site.pass(q.w, q.r, cacheStatus)
 		return
@@ -38,20 +35,34 @@ func (q *query) fetch(known *resource, cacheStatus string, land func()) {
 		f.writes = watch()
 	}
 	r := q.r
-	if land != nil {
-		ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))
-		defer cancel()
-		defer context.AfterFunc(r.Context(), func() { time.AfterFunc(orphanLimit, cancel) })()
-		f.release = func() {
-			land()
-			context.AfterFunc(q.r.Context(), cancel)
-		}
+	if led != nil {
+		ctx, end := f.share(led)
+		defer end()
 		r = r.WithContext(ctx)
 	}
 	// A source that is cut off mid-body panics, and then nothing is stored.
 	defer f.finish()
 	q.site.source.Handler.ServeHTTP(f, r)
 	f.store()
+}
+
+// share lets the fetch outlast its own visitor while others wait for it. With nobody waiting it ends
+// with the visitor, so that an overloaded app is not kept at work that nobody wants.
+func (f *fetch) share(led *flight) (ctx context.Context, end func()) {
+	visitor := f.r.Context()
+	ctx, cancel := context.WithCancel(context.WithoutCancel(visitor))
+	stop := context.AfterFunc(visitor, func() {
+		if led.waiters.Load() == 0 {
+			cancel()
+		} else {
+			time.AfterFunc(waitLimit, cancel)
+		}
+	})
+	f.release = func() {
+		led.land()
+		context.AfterFunc(visitor, cancel)
+	}
+	return ctx, func() { stop(); cancel() }
 }
 
 func (f *fetch) Header() http.Header { return f.header }
@@ -92,16 +103,14 @@ func (f *fetch) consider(status int) {
 }
 
 // refuse remembers that the URL is not worth waiting for, and drops the copy that this answer
-// supersedes. A failure, or an answer for one visitor alone, says nothing against that copy.
+// supersedes. A failure, or an answer for one visitor alone, says nothing of either.
 func (f *fetch) refuse(status int) {
 	f.entry = nil
-	if f.anonymous && status != http.StatusNotModified {
+	if f.anonymous && status != http.StatusNotModified && status < http.StatusInternalServerError {
 		now := time.Now()
 		f.site.cache.update(f.key, f.known.id, func(r *resource) {
 			r.passUntil = now.Add(passFor)
-			if status < http.StatusInternalServerError {
-				r.keep(nil, f.supersedes, now)
-			}
+			r.keep(nil, f.supersedes, now)
 		})
 	}
 	f.release()

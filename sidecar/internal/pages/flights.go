@@ -1,6 +1,9 @@
 package pages
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 // flightKey names one variant of one resource.
 type flightKey struct {
@@ -12,26 +15,42 @@ type flightKey struct {
 // page up again, so that they get only what any later visitor could.
 type flights struct {
 	mu      sync.Mutex
-	pending map[flightKey]chan struct{}
+	pending map[flightKey]*flight
 }
 
-// join returns either the landing of a fetch under way, or, if the caller is to fetch, the function
-// that announces its own. That may be called more than once.
-func (f *flights) join(k flightKey) (landed <-chan struct{}, land func()) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if pending, found := f.pending[k]; found {
-		return pending, nil
+// flight is a fetch that others may wait for.
+type flight struct {
+	landed  chan struct{}
+	land    func() // closes landed; it may be called more than once
+	waiters atomic.Int64
+}
+
+// join returns the fetch under way, or else a new one that the caller leads and must land.
+func (fs *flights) join(k flightKey) (f *flight, leads bool) {
+	fs.mu.Lock()
+	defer fs.mu.Unlock()
+	if pending, found := fs.pending[k]; found {
+		return pending, false
 	}
-	if f.pending == nil {
-		f.pending = map[flightKey]chan struct{}{}
+	if fs.pending == nil {
+		fs.pending = map[flightKey]*flight{}
 	}
-	done := make(chan struct{})
-	f.pending[k] = done
-	return nil, sync.OnceFunc(func() {
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		delete(f.pending, k)
-		close(done)
+	f = &flight{landed: make(chan struct{})}
+	f.land = sync.OnceFunc(func() {
+		fs.mu.Lock()
+		defer fs.mu.Unlock()
+		delete(fs.pending, k)
+		close(f.landed)
 	})
+	fs.pending[k] = f
+	return f, true
+}
+
+func (f *flight) wait(patience <-chan struct{}) {
+	f.waiters.Add(1)
+	defer f.waiters.Add(-1)
+	select {
+	case <-f.landed:
+	case <-patience:
+	}
 }

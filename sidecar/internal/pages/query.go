@@ -46,13 +46,13 @@ func (q *query) answer() {
 // reload waits for nobody, but others may wait for it.
 func (q *query) reload(known *resource) {
 	q.site.countBypass(ReasonReload)
-	var land func()
+	var led *flight
 	if q.anonymous && q.worthSharing(known) {
-		if _, land = q.site.cache.flights.join(q.flightKey(known)); land != nil {
-			defer land()
+		if f, leads := q.site.cache.flights.join(q.flightKey(known)); leads {
+			led = f
 		}
 	}
-	q.fetch(known, forwardStatus(ReasonReload), land)
+	q.fetch(known, forwardStatus(ReasonReload), led)
 }
 
 // miss shares one fetch among the requests for a variant.
@@ -60,32 +60,33 @@ func (q *query) miss(known *resource) {
 	cache := q.site.cache
 	patience, cancel := context.WithTimeout(q.r.Context(), waitLimit)
 	defer cancel()
-	var land func()
 	for waits := 0; waits < maxWaits && q.worthSharing(known) && patience.Err() == nil; waits++ {
-		var landed <-chan struct{}
-		if landed, land = cache.flights.join(q.flightKey(known)); land != nil {
-			defer land()
-		} else {
-			select {
-			case <-landed:
-			case <-patience.Done():
-			}
-		}
-		// A leader looks again too: the fetch before it may have landed since its look-up.
-		known = cache.resource(q.key)
-		if e := q.fresh(known); e != nil {
-			if land != nil {
-				land()
-			}
-			q.hit(e, land == nil)
+		f, leads := cache.flights.join(q.flightKey(known))
+		if leads {
+			q.lead(f)
 			return
 		}
-		if land != nil {
-			break
+		f.wait(patience.Done())
+		known = cache.resource(q.key)
+		if e := q.fresh(known); e != nil {
+			q.hit(e, true)
+			return
 		}
 	}
 	q.site.misses.Add(1)
-	q.fetch(known, q.missStatus(known), land)
+	q.fetch(known, q.missStatus(known), nil)
+}
+
+// lead looks again first, since the fetch before it may have landed after its look-up.
+func (q *query) lead(f *flight) {
+	known := q.site.cache.resource(q.key)
+	if e := q.fresh(known); e != nil {
+		f.land()
+		q.hit(e, false)
+		return
+	}
+	q.site.misses.Add(1)
+	q.fetch(known, q.missStatus(known), f)
 }
 
 // worthSharing is false if the answer is unlikely to be stored.

@@ -1,6 +1,7 @@
 package pages
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"log/slog"
@@ -76,8 +77,8 @@ func (l *local) expect(t *testing.T, rendering string, lines ...string) http.Hea
 // wired is a site with real sockets on both sides.
 type wired struct {
 	*Site
-	url     string
-	arrived atomic.Int64
+	url  string
+	left chan struct{} // a value for each request that ends, or whose visitor leaves
 }
 
 func newWired(t *testing.T, app http.HandlerFunc) *wired {
@@ -87,10 +88,10 @@ func newWired(t *testing.T, app http.HandlerFunc) *wired {
 	cache := New(200 << 20)
 	t.Cleanup(cache.Close)
 	target := &url.URL{Scheme: "http", Host: back.Listener.Addr().String()}
-	s := &wired{Site: cache.Site(Source{Handler: upstream.New(target, upstream.NewTransport(time.Minute), slog.New(slog.DiscardHandler))})}
+	s := &wired{left: make(chan struct{}, 10), Site: cache.Site(Source{Handler: upstream.New(target, upstream.NewTransport(time.Minute), slog.New(slog.DiscardHandler))})}
 	s.SetPolicy(Policy{Active: true})
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		s.arrived.Add(1)
+		context.AfterFunc(r.Context(), func() { s.left <- struct{}{} })
 		s.Serve(w, r, Visit{})
 	}))
 	t.Cleanup(front.Close)

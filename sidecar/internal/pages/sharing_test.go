@@ -2,10 +2,12 @@ package pages
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -114,13 +116,31 @@ func TestAnOvertakenRenderingIsNotStored(t *testing.T) {
 	}
 }
 
-func (s *wired) awaitArrivals(t *testing.T, count int64) {
-	t.Helper()
-	testbed.Eventually(t, time.Minute, func() error {
-		if got := s.arrived.Load(); got < count {
-			return fmt.Errorf("%d of %d requests have arrived", got, count)
+func TestAFetchThatNobodyWantsIsEnded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		site := active(t, func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		began := time.Now()
+		site.Serve(httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, http.MethodGet, "/", nil), Visit{})
+		if took := time.Since(began); took != time.Second {
+			t.Errorf("the fetch went on for %v", took)
 		}
-		return nil
+	})
+}
+
+func (s *wired) awaitWaiters(t *testing.T, count int64) {
+	t.Helper()
+	flights := &s.cache.flights
+	testbed.Eventually(t, time.Minute, func() error {
+		flights.mu.Lock()
+		defer flights.mu.Unlock()
+		for _, f := range flights.pending {
+			if f.waiters.Load() == count {
+				return nil
+			}
+		}
+		return fmt.Errorf("no fetch has %d waiters", count)
 	})
 }
 
@@ -142,16 +162,18 @@ func TestALeaderWhoLeavesOrStallsHoldsUpNobody(t *testing.T) {
 			t.Fatal(err)
 		}
 		fmt.Fprintf(leader, "GET / HTTP/1.1\r\nHost: %s\r\n\r\n", host)
-		if <-entered; leaves {
-			leader.Close()
-		}
+		<-entered
 		var waiter sync.WaitGroup
 		waiter.Go(func() {
 			if body, err := site.get(); body != page || err != nil || renders.Load() != 1 {
 				t.Errorf("leaves=%v: the waiter got %d bytes, %v, after %d renderings", leaves, len(body), err, renders.Load())
 			}
 		})
-		site.awaitArrivals(t, 2)
+		site.awaitWaiters(t, 1)
+		if leaves {
+			leader.Close()
+			<-site.left
+		}
 		close(proceed)
 		waiter.Wait()
 		leader.Close()
@@ -186,7 +208,7 @@ func TestABodyThatIsCutOffIsNotStored(t *testing.T) {
 			}
 		})
 	}
-	site.awaitArrivals(t, 4)
+	site.awaitWaiters(t, 3)
 	close(proceed)
 	visitors.Wait()
 }
