@@ -1,0 +1,149 @@
+#!/usr/bin/env bash
+# Installs what a make target needs and this machine lacks.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+# The script's own tests give it a make-believe system here.
+root=${INSTALL_DEPS_ROOT:-}
+PATH=$PATH:$root/usr/sbin:$root/usr/local/sbin:$root/sbin
+policy=$root/usr/sbin/policy-rc.d
+policy_mark="# Left by DotSlash's install-deps.sh while it runs; safe to delete."
+missing=()
+
+fail() {
+	echo "$*" >&2
+	exit 1
+}
+
+has() { command -v "$1" >/dev/null; }
+
+as_root() {
+	if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+check_go() {
+	local needed found
+	needed=$(sed -n 's/^go //p' go.mod)
+	has go || fail "Go $needed or newer is needed: see https://go.dev/doc/install"
+	# An older Go may fetch the toolchain that go.mod names, and then reports that one.
+	found=$(go env GOVERSION | sed 's/^[^0-9]*\([0-9.]*\).*/\1/') || found=
+	if [ "$(printf '%s\n' "$needed" "$found" | sort -V | head -n 1)" != "$needed" ]; then
+		fail "Go $needed or newer is needed, and this is ${found:-an older one}: see https://go.dev/doc/install"
+	fi
+}
+
+# need PACKAGE PROGRAM... looks for programs, not packages, so that any way of installing them counts.
+need() {
+	local package=$1 program
+	shift
+	for program; do
+		if ! has "$program"; then
+			missing+=("$package")
+			return
+		fi
+	done
+}
+
+need_servers() {
+	need mariadb-server-core mariadbd mariadb-install-db
+	need mariadb-client-core mariadb my_print_defaults # mariadb-install-db runs the second.
+	need memcached memcached
+}
+
+need_race_detector() {
+	need gcc gcc
+	if ! echo '#include <stdlib.h>' | gcc -E - >/dev/null 2>&1; then missing+=(libc6-dev); fi
+}
+
+need_wordpress() {
+	need php-cli php
+	php -r 'exit(extension_loaded("mysqli") ? 0 : 1);' 2>/dev/null || missing+=(php-mysql)
+	if [ ! -e "$root/usr/share/wordpress/wp-settings.php" ]; then
+		# Left to itself, apt meets the package's dependencies with Apache, and on Ubuntu with
+		# Oracle's client. The tests run none of these.
+		installed | grep -w httpd >/dev/null || missing+=(mini-httpd)
+		missing+=(php-cgi php mariadb-client wordpress)
+	fi
+	[ -e "$root/var/lib/wordpress/wp-content/themes/twentytwentythree" ] || missing+=(wordpress-theme-twentytwentythree)
+}
+
+# installed prints a line for each package: its name, then the names that it provides.
+installed() {
+	# shellcheck disable=SC2016 # These are dpkg's fields.
+	dpkg-query -W -f '${db:Status-Status} ${binary:Package} ${Provides}\n' 2>/dev/null | sed -n '/^not-installed /d; /^config-files /d; s/^[^ ]* //p'
+}
+
+installed_names() { installed | cut -d ' ' -f 1 | sort; }
+
+# Debian starts a service as it installs it, unless a policy forbids that. A machine's own policy stays.
+forbid_services() {
+	[ ! -e "$policy" ] && [ ! -L "$policy" ] || return 0
+	printf '#!/bin/sh\n%s\nexit 101\n' "$policy_mark" | as_root tee "$policy" >/dev/null
+	as_root chmod 755 "$policy"
+}
+
+allow_services() {
+	if grep -qsF "$policy_mark" "$policy"; then as_root rm "$policy"; fi
+}
+
+disable_services() {
+	local file name
+	for file in $(dpkg-query -L "$1"); do
+		name=${file##*/}
+		case $file in
+		/etc/init.d/*)
+			as_root update-rc.d "$name" disable
+			as_root invoke-rc.d "$name" stop >/dev/null 2>&1 || true # The policy may forbid even this.
+			echo "Disabled the new service $name."
+			;;
+		*/systemd/system/*.service | */systemd/system/*.socket | */systemd/system/*.timer)
+			if has systemctl && [ "$(systemctl is-enabled "$name" 2>/dev/null)" = enabled ]; then
+				as_root systemctl --quiet disable "$name"
+				[ ! -d "$root/run/systemd/system" ] || as_root systemctl stop "$name"
+				echo "Disabled the new unit $name."
+			fi
+			;;
+		esac
+	done
+}
+
+# tidy_up runs also when apt fails or is interrupted half way.
+tidy_up() {
+	local package
+	allow_services
+	for package in $(installed_names | comm -13 <(echo "$installed_before") -); do
+		disable_services "$package"
+	done
+}
+
+install_missing() {
+	has apt-get || fail "Please install these, which go here by their Debian names: ${missing[*]}"
+	[ "$(id -u)" = 0 ] || has sudo || fail "Please run as root: apt-get install --no-install-recommends ${missing[*]}"
+	echo "Installing with apt, leaving no service running: ${missing[*]}"
+	as_root apt-get update -qq || echo "Some package lists could not be updated; trying with those at hand." >&2
+	installed_before=$(installed_names)
+	trap tidy_up EXIT
+	forbid_services
+	# --no-remove: MariaDB's packages would replace a MySQL that is in use.
+	as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -q --no-install-recommends --no-remove --no-upgrade "${missing[@]}" ||
+		fail "apt could not install: ${missing[*]}"
+}
+
+target=${1:-}
+case $target in
+build | demo | lint | test) check_go ;;
+*) fail "usage: $0 build|demo|lint|test" ;;
+esac
+case $target in
+demo) need_servers ;;
+lint) need shellcheck shellcheck ;;
+test)
+	[ "$(id -u)" = 0 ] || echo "The tests of network namespaces and CPU quotas will fail without root." >&2
+	need_servers
+	need_race_detector
+	need iproute2 ip
+	need shellcheck shellcheck
+	need_wordpress
+	;;
+esac
+[ ${#missing[@]} = 0 ] || install_missing
