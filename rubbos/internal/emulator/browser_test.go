@@ -26,8 +26,8 @@ func serve(t *testing.T, handler http.HandlerFunc) *url.URL {
 }
 
 // goodPage accepts a body that starts with "good".
-func goodPage(path string) Step {
-	return Step{Path: path, Check: func(_ url.Values, body []byte) error {
+func goodPage() Step {
+	return Step{Path: "/", Check: func(_ url.Values, body []byte) error {
 		if !strings.HasPrefix(string(body), "good") {
 			return errors.New("not good")
 		}
@@ -62,10 +62,10 @@ func TestFailuresHaveTheirCauseAndAreNeverRetried(t *testing.T) {
 				c.handler(w, r)
 			})
 			var b browser
-			if _, failed := b.open(t.Context(), site, goodPage("/")); failed != nil {
+			if _, failed := b.open(t.Context(), site, goodPage()); failed != nil {
 				t.Fatal(failed.err)
 			}
-			_, failed := b.open(t.Context(), site, goodPage("/"))
+			_, failed := b.open(t.Context(), site, goodPage())
 			if sent := requests.Load() - 1; failed == nil || failed.cause != c.cause || sent != c.requests {
 				t.Errorf("got %v after %d requests, want %s after %d", failed, sent, c.cause, c.requests)
 			}
@@ -83,7 +83,7 @@ func TestSilenceIsATimeout(t *testing.T) {
 	for _, site := range []*url.URL{silentSite, {Scheme: "http", Host: "news.example"}} {
 		ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
 		b := browser{resolver{server: silentDNS.LocalAddr().String()}}
-		if _, failed := b.open(ctx, site, goodPage("/")); failed == nil || failed.cause != CauseTimeout {
+		if _, failed := b.open(ctx, site, goodPage()); failed == nil || failed.cause != CauseTimeout {
 			t.Errorf("%s: got %v", site, failed)
 		}
 		cancel()
@@ -128,7 +128,7 @@ func TestEachVisitorCachesAddressesForTheirTTL(t *testing.T) {
 		}
 	}
 	b := browser{*first}
-	_, failed := b.open(t.Context(), &url.URL{Scheme: "http", Host: "other.example"}, goodPage("/"))
+	_, failed := b.open(t.Context(), &url.URL{Scheme: "http", Host: "other.example"}, goodPage())
 	if failed == nil || failed.cause != CauseDNS || !strings.Contains(failed.err.Error(), "REFUSED") {
 		t.Errorf("a refused name: got %v", failed)
 	}
@@ -143,7 +143,7 @@ func TestLinksLeadOnFromWhereARedirectEnded(t *testing.T) {
 		http.Redirect(w, r, rescuer.String(), http.StatusTemporaryRedirect)
 	})
 	b := browser{resolver{server: rotatingDNS(t)}}
-	shown, failed := b.open(t.Context(), &url.URL{Scheme: "http", Host: "news.example:" + origin.Port()}, goodPage("/"))
+	shown, failed := b.open(t.Context(), &url.URL{Scheme: "http", Host: "news.example:" + origin.Port()}, goodPage())
 	if failed != nil {
 		t.Fatal(failed.err)
 	}

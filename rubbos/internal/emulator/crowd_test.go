@@ -81,7 +81,7 @@ func TestRequestsUnderWayAreCountedByFinishAndDroppedByClose(t *testing.T) {
 			<-r.Context().Done()
 			fmt.Fprint(w, "late")
 		})
-		crowd, err := NewCrowd(t.Context(), Options{Site: site, Mix: Mix{Entry: goodPage("/")}, Timeout: 3 * time.Second})
+		crowd, err := NewCrowd(t.Context(), Options{Site: site, Mix: Mix{Entry: goodPage()}, Timeout: 3 * time.Second})
 		if err != nil {
 			t.Fatal(err)
 		}

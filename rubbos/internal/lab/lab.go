@@ -2,6 +2,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -51,7 +52,8 @@ func Open(ctx context.Context, options Options) (*Lab, error) {
 	l := &Lab{options: options, ports: ports{}}
 	for _, step := range []func(context.Context) error{l.startServers, l.createDatabase, l.limitServers} {
 		if err := step(ctx); err != nil {
-			return nil, errors.Join(err, l.Close())
+			// What a server says when it is interrupted is of no use.
+			return nil, errors.Join(cmp.Or(ctx.Err(), err), l.Close())
 		}
 	}
 	return l, nil
