@@ -51,6 +51,7 @@ func TestATreeCountsWhatTheKernelCharges(t *testing.T) {
 	const count = `i=0; while [ $i -lt %d ]; do i=$((i+1)); done`
 	for name, script := range map[string]string{
 		"a grandchild":   "( (" + spin + "); : ); :",
+		"after a sleep":  "sleep 1; (" + spin + "); :",
 		"brief children": "while :; do (" + fmt.Sprintf(count, 2000) + "); done",
 		"long children":  "while :; do (" + fmt.Sprintf(count, 100000) + "); done",
 	} {

@@ -8,8 +8,12 @@ import (
 	"github.com/prometheus/procfs"
 )
 
-// Linux reports processes' times in hundredths of a second, whatever its own tick.
-const tick = 10 * time.Millisecond
+const (
+	// Linux reports processes' times in hundredths of a second, whatever its own tick.
+	tick = 10 * time.Millisecond
+	// Processes are listed at least once in so many reads, before an outsider's id can be used again.
+	maxSkips = 20
+)
 
 // ErrEnded is wrapped by the error that says that a tree's root process is gone.
 var ErrEnded = errors.New("is not running")
@@ -21,7 +25,9 @@ type tree struct {
 	cores float64
 
 	ledger    ledger
-	outsiders map[int]bool // processes that need not be read again
+	outsiders map[int]bool  // processes that need not be read again
+	clocks    map[int]int64 // the members' CPU clocks at the previous read
+	skips     int
 }
 
 // Tree measures a process and its descendants against cores.
@@ -38,7 +44,13 @@ func (m Machine) Tree(pid int, cores float64) (Meter, error) {
 }
 
 func (t *tree) Read() (Usage, error) {
-	all, err := t.readUnlessOutsider()
+	asleep := t.asleep()
+	if len(asleep) > 0 && len(asleep) == len(t.ledger.members) && t.skips < maxSkips {
+		t.skips++
+		return usage(t.ledger.step(asleep), t.cores), nil
+	}
+	t.skips = 0
+	all, err := t.readChanged(asleep)
 	if err != nil {
 		return Usage{Cores: t.cores}, fmt.Errorf("listing processes: %w", err)
 	}
@@ -55,7 +67,21 @@ func (t *tree) Read() (Usage, error) {
 	return usage(t.ledger.step(members), t.cores), nil
 }
 
-func (t *tree) readUnlessOutsider() (map[int]process, error) {
+// asleep lists the members that have not run since the previous read, and so have neither changed
+// nor started a child. It comes before the listing, so that a child started between the two is not lost.
+func (t *tree) asleep() map[int]process {
+	asleep, clocks := make(map[int]process, len(t.clocks)), make(map[int]int64, len(t.clocks))
+	for pid, p := range t.ledger.members {
+		if clocks[pid] = cpuClock(pid); clocks[pid] != 0 && clocks[pid] == t.clocks[pid] {
+			asleep[pid] = p
+		}
+	}
+	t.clocks = clocks
+	return asleep
+}
+
+// readChanged returns every process but the known outsiders.
+func (t *tree) readChanged(asleep map[int]process) (map[int]process, error) {
 	listed, err := t.proc.AllProcs()
 	if err != nil {
 		return nil, err
@@ -64,6 +90,8 @@ func (t *tree) readUnlessOutsider() (map[int]process, error) {
 	for _, p := range listed {
 		if t.outsiders[p.PID] {
 			outsiders[p.PID] = true
+		} else if known, found := asleep[p.PID]; found {
+			all[p.PID] = known
 		} else if stat, err := p.Stat(); err == nil { // Else it has just ended.
 			all[p.PID] = process{
 				parent: stat.PPID, born: stat.Starttime, ended: stat.State == "Z" && stat.NumThreads <= 1,

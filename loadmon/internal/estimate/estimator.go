@@ -48,10 +48,10 @@ func (e *Estimator) Step(s Sample) Levels {
 
 func (e *Estimator) levels() Levels {
 	levels := Levels{
-		CPU:      e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.CPU) }),
-		Network:  e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.Network) }),
-		Database: e.moments.median(medianLength, func(s Sample) float64 { return min(1, s.Database) }),
+		CPU:      e.moments.median(func(s Sample) float64 { return min(1, s.CPU) }),
+		Network:  e.moments.median(func(s Sample) float64 { return min(1, s.Network) }),
+		Database: e.moments.median(func(s Sample) float64 { return min(1, s.Database) }),
 	}
-	levels.Unaided = max(levels.Highest(), e.moments.median(medianLength, func(s Sample) float64 { return s.Priced }))
+	levels.Unaided = max(levels.Highest(), e.moments.median(func(s Sample) float64 { return s.Priced }))
 	return levels
 }

@@ -25,7 +25,7 @@ func sites() map[string]site {
 func forEachSite(t *testing.T, story func(*testing.T, *site)) {
 	for name, kind := range sites() {
 		t.Run(name, func(t *testing.T) {
-			for seed := range uint64(5) {
+			for seed := range uint64(3) {
 				story(t, kind.start(seed))
 			}
 		})

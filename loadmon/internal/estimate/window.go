@@ -39,13 +39,13 @@ func (w window) mean() Sample {
 	return mean
 }
 
-// median is the highest value that was reached for more than half of length. Time before the first
+// median is the highest value that was reached for more than half of medianLength. Time before the first
 // sample counts as idle.
-func (w window) median(length time.Duration, value func(Sample) float64) float64 {
+func (w window) median(value func(Sample) float64) float64 {
 	falling := slices.SortedFunc(slices.Values(w), func(a, b Sample) int { return cmp.Compare(value(b), value(a)) })
 	var reached time.Duration
 	for _, s := range falling {
-		if reached += s.Span; reached > length/2 {
+		if reached += s.Span; reached > medianLength/2 {
 			return value(s)
 		}
 	}

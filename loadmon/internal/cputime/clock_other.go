@@ -1,0 +1,5 @@
+//go:build !linux
+
+package cputime
+
+func cpuClock(int) int64 { return 0 }
