@@ -137,10 +137,11 @@ func (n *Node) SetParameters(parameters Parameters) {
 	n.step(machine.Tuned{Parameters: wire.Parameters(parameters)})
 }
 
-// Relief counts the requests and bytes that rescuers have served without asking this node.
+// Relief counts the requests and bytes that rescuers have served without asking this node. It
+// rises steadily, a second or two behind their work.
 func (n *Node) Relief() (requests, bytes uint64) {
-	view := n.view.Load()
-	return view.SparedRequests, view.SparedBytes
+	view, now := n.view.Load(), time.Now()
+	return view.SparedRequests.At(now), view.SparedBytes.At(now)
 }
 
 // ServeDNS answers for the site's names on both sockets until Shutdown, and closes them.

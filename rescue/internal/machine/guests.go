@@ -82,10 +82,18 @@ func (m *Machine) asked(e Received) {
 		m.do(Update{*g})
 	}
 	m.do(Send{g.Lease, wire.Message{Grant: &wire.Grant{
-		Stamp: g.stamp, Name: m.config.Site.Name, Capacity: g.Grant,
+		Stamp: g.stamp, Name: m.config.Site.Name, Capacity: g.Grant, Used: m.usedBy(g),
 		Load: m.load.Level, Overloaded: m.load.Region == loadmon.Heavy,
 		Address: e.Address, Alias: g.Alias, Work: e.Work,
 	}}})
+}
+
+// usedBy shares the leased load out in proportion to the grants.
+func (m *Machine) usedBy(g *Guest) float64 {
+	if g.Grant == 0 {
+		return 0
+	}
+	return (m.load.Level - m.load.own) * m.load.Cores * g.Grant / m.rescuer.granted()
 }
 
 // unwilling says why the node takes no new lease from anybody.

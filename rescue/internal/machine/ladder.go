@@ -15,7 +15,7 @@ const sosAfter = 3 * time.Second
 func (m *Machine) climb() {
 	heavy := m.load.ownRegion == loadmon.Heavy
 	stillHeavy := m.heavy.held(m.now, heavy, sosAfter)
-	calm := m.calm.held(m.now, !heavy && m.load.unaided == loadmon.Light, m.config.Hold)
+	calm := m.calm.held(m.now, m.isCalm(), m.config.Hold)
 	switch {
 	case heavy && !m.caching:
 		m.setCaching(true, fmt.Sprintf("%s load %.2f is above %.2f", m.load.Signal, m.load.own, m.config.Upper))
@@ -29,6 +29,12 @@ func (m *Machine) climb() {
 	case calm && m.caching:
 		m.setCaching(false, m.calmCause())
 	}
+}
+
+// isCalm checks the estimate of the unaided load against what rescuers measure, since letting them
+// go by mistake costs visitors.
+func (m *Machine) isCalm() bool {
+	return m.load.ownRegion != loadmon.Heavy && m.load.unaided == loadmon.Light && m.carried() <= m.config.Upper
 }
 
 func (m *Machine) canCall() bool {

@@ -18,7 +18,7 @@ type origin struct {
 	released []released // oldest first
 	serial   int
 	// What rescuers have served without asking us, over all leases.
-	sparedRequests, sparedBytes uint64
+	sparedRequests, sparedBytes Ramp
 
 	controller steer.Controller
 
@@ -101,8 +101,8 @@ func (m *Machine) granted(e Received) {
 	}
 	l.grant = grant
 	l.standing.Report(grant)
-	m.origin.sparedRequests += advance(&l.sparedRequests, grant.Work.Requests, grant.Work.Fetches)
-	m.origin.sparedBytes += advance(&l.sparedBytes, grant.Work.Bytes, grant.Work.FetchedBytes)
+	m.origin.sparedRequests.add(m.now, advance(&l.sparedRequests, grant.Work.Requests, grant.Work.Fetches))
+	m.origin.sparedBytes.add(m.now, advance(&l.sparedBytes, grant.Work.Bytes, grant.Work.FetchedBytes))
 	m.probeRoutes(l)
 }
 

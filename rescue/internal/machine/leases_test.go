@@ -175,3 +175,17 @@ func TestLateAskDoesNotBringBackOldParameters(t *testing.T) {
 		t.Fatalf("TTL %s", got)
 	}
 }
+
+func TestBusyRescuersAreKeptThoughTheEstimateSaysCalm(t *testing.T) {
+	for used, want := range map[float64]State{0.1: Normal, 0.7: SOS} {
+		b, _ := offer(testConfig("news"), wire.Grant{})
+		l := b.origin.leases[0]
+		for range hold/time.Second + 2 {
+			b.feed(0.2, 0.2, 0, time.Second)
+			b.Step(b.clock, Received{Lease: l.id, From: "peer", Message: wire.Message{Grant: &wire.Grant{Stamp: l.asked, Capacity: 0.7, Used: used}}})
+		}
+		if b.state != want {
+			t.Errorf("with %.1f cores in use: %s", used, b.state)
+		}
+	}
+}

@@ -42,7 +42,7 @@ func (m *Machine) startRecruiting() {
 func (m *Machine) recruit() {
 	o := &m.origin
 	maps.DeleteFunc(o.avoid, func(_ string, a avoidance) bool { return m.now.Sub(a.until) > time.Minute })
-	if m.state != SOS || m.load.Region != loadmon.Heavy && m.load.unaided == loadmon.Light {
+	if m.state != SOS || m.isCalm() {
 		o.surplus = since{}
 		return
 	}

@@ -105,12 +105,21 @@ func (m *Machine) probed(e Probed) {
 }
 
 func (m *Machine) steerLoad() steer.Load {
-	return steer.Load{Level: m.load.Level, Unaided: m.load.Unaided, Cores: m.load.Cores}
+	return steer.Load{Level: m.load.Level, Unaided: max(m.load.Unaided, m.carried()), Cores: m.load.Cores}
+}
+
+// carried is the load that the site puts on the origin and its rescuers together, as a level of the origin's.
+func (m *Machine) carried() float64 {
+	level := m.load.own
+	for _, l := range m.origin.leases {
+		level += l.grant.Used / m.load.Cores
+	}
+	return level
 }
 
 func (m *Machine) adjustSteering(elapsed time.Duration) {
 	for _, l := range m.origin.leases {
-		l.standing.Step(elapsed)
+		l.standing.Step(elapsed, m.origin.controller.Target(), m.load.Level)
 	}
 	m.origin.controller.Step(elapsed, m.steerLoad(), standings(m.steerable()))
 }

@@ -132,7 +132,7 @@ func TestRescuerThatOnlyPassesRequestsOnGetsFewOfThem(t *testing.T) {
 	if part := w.split(origin.View())[useless]; part == 0 || part > 0.03 || !w.relieved() {
 		t.Fatalf("it gets %.2f of the visitors:\n%s", part, w)
 	}
-	spared := origin.View().SparedRequests
+	spared := origin.View().SparedRequests.to
 	for _, n := range w.nodes {
 		n.passOn = 1
 	}
@@ -140,9 +140,20 @@ func TestRescuerThatOnlyPassesRequestsOnGetsFewOfThem(t *testing.T) {
 	if spared == 0 {
 		t.Fatal("the useful rescuers spared nothing")
 	}
-	spared = origin.View().SparedRequests
-	if w.run(20 * time.Second); origin.View().Redirect.Share > 0.05 || origin.View().SparedRequests != spared {
+	spared = origin.View().SparedRequests.to
+	if w.run(20 * time.Second); origin.View().Redirect.Share > 0.05 || origin.View().SparedRequests.to != spared {
 		t.Fatalf("steering that spares nothing goes on, or counts:\n%s", w)
+	}
+}
+
+func TestReliefFlowsBetweenRenewals(t *testing.T) {
+	w, origin := rescueUnderWay(t, 4, 2)
+	for range 20 {
+		before := origin.View().SparedRequests.At(w.now)
+		w.run(beat)
+		if rise := origin.View().SparedRequests.At(w.now) - before; rise < 200 || rise > 350 {
+			t.Fatalf("%d requests in one beat, of some 275", rise)
+		}
 	}
 }
 

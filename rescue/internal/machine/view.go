@@ -22,7 +22,7 @@ type View struct {
 	DNS      steer.Plan[netip.Addr]
 	Redirect steer.Plan[string] // to aliases' URLs
 
-	SparedRequests, SparedBytes uint64
+	SparedRequests, SparedBytes Ramp
 }
 
 // Rescuer is a peer that has granted a lease.

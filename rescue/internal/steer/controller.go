@@ -11,13 +11,15 @@ const (
 	// and some always stay, which keeps the origin's cost of a request measured.
 	minShare, maxShare = 0.05, 0.98
 
-	// Overload is corrected faster than idleness. Both are slower than the smoothing of readings,
-	// or the share would swing.
-	shedTime, regainTime = 1500 * time.Millisecond, 8 * time.Second
+	// Readings lag by some two seconds. Shedding may overshoot, which costs no visitor; taking
+	// visitors back must not, and is slower.
+	shedTime, refillTime, regainTime = 1500 * time.Millisecond, 5 * time.Second, 8 * time.Second
 
 	// A level stops at 1 however large the crowd is, so from here on it says only "a lot".
 	saturated       = 0.95
 	saturatedDemand = 2.0
+	// backlogLevel is the part of a saturated origin that new visitors get while it works off its queue.
+	backlogLevel = 0.2
 )
 
 // Load is the origin's.
@@ -63,6 +65,11 @@ func (c *Controller) Step(elapsed time.Duration, load Load, rescuers []*Standing
 	}
 	// The level is roughly proportional to the share kept, so that is what is scaled.
 	kept := (1 - c.share) * math.Pow(c.Target()/level, elapsed.Seconds()/pace.Seconds())
+	if load.Level < c.Lower {
+		// Working off a backlog leaves so little kept that scaling it would take minutes.
+		missing := (c.Target() - load.Level) / max(load.Demand(), 1)
+		kept = max(kept, 1-c.share+missing*elapsed.Seconds()/refillTime.Seconds())
+	}
 	c.share = min(max(1-kept, minShare), maxShare)
 }
 
@@ -72,6 +79,9 @@ func (c *Controller) firstGuess(load Load, rescuers []*Standing) float64 {
 	granted := 0.0
 	for _, r := range rescuers {
 		granted += r.grant
+	}
+	if load.Level >= saturated {
+		return granted / (granted + backlogLevel*load.Cores)
 	}
 	return min(1-c.Target()/max(load.Demand(), c.Target()), granted/(granted+c.Target()*load.Cores))
 }

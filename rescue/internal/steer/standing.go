@@ -8,8 +8,10 @@ import (
 )
 
 const (
-	backOffTime, recoverTime = 4 * time.Second, 10 * time.Second
+	backOffTime, recoverTime = 3 * time.Second, 20 * time.Second
 	minFitness               = 0.05
+	// brink is the load from which a rescuer is spared even if the origin is worse off.
+	brink = 0.9
 	// A rescuer that spares the origin less than this saves about what steering to it costs.
 	worthwhile = 0.1
 	// reliefSample is the fewest requests from which relief is judged.
@@ -18,16 +20,16 @@ const (
 
 // Standing is what an origin has learnt of one rescuer. The zero value assumes the best.
 type Standing struct {
-	grant      float64
-	overloaded bool
-	backOff    float64 // from 0, none, towards 1
-	passedOn   float64 // the part of its requests that it fetches from the origin
-	judged     wire.Work
+	grant, load float64
+	overloaded  bool
+	backOff     float64 // from 0, none, towards 1
+	passedOn    float64 // the part of its requests that it fetches from the origin
+	judged      wire.Work
 }
 
 // Report takes in a renewal.
 func (s *Standing) Report(g wire.Grant) {
-	s.grant, s.overloaded = g.Capacity, g.Overloaded
+	s.grant, s.load, s.overloaded = g.Capacity, g.Load, g.Overloaded
 	requests := float64(g.Work.Requests) - float64(s.judged.Requests)
 	if requests < reliefSample {
 		return
@@ -37,12 +39,15 @@ func (s *Standing) Report(g wire.Grant) {
 	s.judged = g.Work
 }
 
-// Step backs off from an overloaded rescuer, and slowly returns to one that has recovered.
-func (s *Standing) Step(elapsed time.Duration) {
-	if s.overloaded {
-		s.backOff = min(1-(1-s.backOff)*math.Exp(-elapsed.Seconds()/backOffTime.Seconds()), 1-minFitness)
-	} else {
+// Step backs off from an overloaded rescuer, and slowly returns to one that has recovered. A
+// rescuer that still copes keeps its visitors while they would fare worse at the origin.
+func (s *Standing) Step(elapsed time.Duration, target, originLevel float64) {
+	switch {
+	case !s.overloaded:
 		s.backOff = max(s.backOff-elapsed.Seconds()/recoverTime.Seconds(), 0)
+	case s.load >= min(originLevel, brink) || s.load <= target: // the second has set itself a low threshold
+		scale := min(target/max(s.load, target), 0.9)
+		s.backOff = min(1-(1-s.backOff)*math.Pow(scale, elapsed.Seconds()/backOffTime.Seconds()), 1-minFitness)
 	}
 }
 

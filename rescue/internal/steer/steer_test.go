@@ -2,6 +2,7 @@ package steer
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -24,7 +25,7 @@ func TestPlanSplitsEvenAShortRunByWeight(t *testing.T) {
 	}
 }
 
-// The origin's level lags behind the share by the smoothing of readings, and under DNS by a TTL too.
+// The origin's level lags behind the share by two seconds, and under DNS by a TTL too.
 func TestLevelSettlesBetweenTheThresholds(t *testing.T) {
 	const beat = 250 * time.Millisecond
 	for _, c := range []struct {
@@ -34,16 +35,18 @@ func TestLevelSettlesBetweenTheThresholds(t *testing.T) {
 	}{{0.8, 0, false}, {2, 0, false}, {10, 0, false}, {2, 20, false}, {4, 20, false}, {2, 20, true}, {10, 20, true}} {
 		controller, rescuer, level := Controller{Lower: 0.5, Upper: 0.75}, &Standing{}, min(c.demand, 1)
 		rescuer.Report(wire.Grant{Capacity: 1})
+		levels := slices.Repeat([]float64{level}, 8)
 		rescuers, delayed := []*Standing{rescuer}, 0.0
 		for i := range 800 {
-			controller.Step(beat, Load{Level: level, Unaided: level, Cores: 1}, rescuers)
+			controller.Step(beat, Load{Level: level, Unaided: c.demand, Cores: 1}, rescuers)
 			share := controller.Share(rescuers)
 			delayed += (share - delayed) / float64(c.lagging+1)
 			kept := 1 - delayed
 			if c.twice { // DNS and redirects together
 				kept *= 1 - share
 			}
-			if level += (min(c.demand*kept, 1) - level) / 4; i > 240 && (level < 0.5 || level > 0.75) {
+			levels = append(levels[1:], min(c.demand*kept, 1))
+			if level = levels[0]; i > 240 && (level < 0.5 || level > 0.75) {
 				t.Fatalf("%+v: level %.2f after %s", c, level, time.Duration(i)*beat)
 			}
 		}

@@ -134,5 +134,5 @@ func (g *Grant) check() error {
 			return fmt.Errorf("alias: %w", err)
 		}
 	}
-	return errors.Join(CheckName(g.Name), checkAmount("a grant", g.Capacity), checkAmount("a load", g.Load))
+	return errors.Join(CheckName(g.Name), checkAmount("a grant", g.Capacity), checkAmount("a use", g.Used), checkAmount("a load", g.Load))
 }

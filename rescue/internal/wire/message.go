@@ -82,6 +82,7 @@ type Grant struct {
 	Stamp      time.Duration `json:"stamp_ns"`
 	Name       string        `json:"name"`
 	Capacity   float64       `json:"capacity"` // in cores
+	Used       float64       `json:"used"`     // the cores that the lease keeps busy
 	Load       float64       `json:"load"`
 	Overloaded bool          `json:"overloaded"`
 	Address    netip.Addr    `json:"address"` // where visitors reach the rescuer
