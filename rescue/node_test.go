@@ -3,6 +3,7 @@ package rescue
 import (
 	"context"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"slices"
@@ -142,6 +143,31 @@ func TestRedirects(t *testing.T) {
 	c.await("the alias sends visitors home", func() bool {
 		return c.visit(blog, "GET", host, "/a").header.Get("Location") == fmt.Sprintf("http://news.example:%d/a", c.port)
 	})
+}
+
+func TestUpgradedConnectionReachesTheOriginThroughAnAlias(t *testing.T) {
+	c := newCommunity(t, "news", "blog")
+	news, blog := c.nodes[0], c.nodes[1]
+	news.options.Pages = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+			fmt.Fprint(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n")
+			echo(conn)
+		}
+	})
+	c.start()
+	c.overload(news, 1, 1)
+	r := must(http.NewRequest(http.MethodGet, "http://"+blog.front.Addr().String(), nil))
+	r.Header = http.Header{"Connection": {"Upgrade"}, "Upgrade": {"echo"}}
+	response, err := new(http.Transport).RoundTrip(r)
+	if err != nil || response.StatusCode != http.StatusSwitchingProtocols {
+		t.Fatalf("%+v, %v", response, err)
+	}
+	defer response.Body.Close()
+	answer := make([]byte, 4)
+	must(response.Body.(io.Writer).Write([]byte("ping")))
+	if must(io.ReadFull(response.Body, answer)); string(answer) != "ping" {
+		t.Fatalf("got %q", answer)
+	}
 }
 
 func TestHTTPSSiteIsNeverSteeredToPlainHTTP(t *testing.T) {

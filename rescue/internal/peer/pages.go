@@ -94,8 +94,8 @@ func (t PageTransport) RoundTrip(r *http.Request) (*http.Response, error) {
 	url.Scheme, url.Host = "http", "origin"
 	out.URL, out.GetBody = &url, nil
 	if (out.Body == nil || out.Body == http.NoBody) && replayable(r) {
-		// net/http repeats a request only if it can rewind the body. It finds this one empty, and sends none.
-		out.Body = io.NopCloser(strings.NewReader(""))
+		// net/http repeats a request only if it can rewind the body. This one adds nothing on the wire.
+		out.Body, out.TransferEncoding = io.NopCloser(strings.NewReader("")), []string{"identity"}
 	}
 	return t.transport.RoundTrip(&out)
 }
