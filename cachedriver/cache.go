@@ -1,0 +1,109 @@
+package cachedriver
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/link"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/proxy"
+)
+
+// Cache is one database's query cache: its wire proxy, and the drivers that follow it.
+type Cache struct {
+	engine      *engine.Engine
+	hub         *link.Hub
+	proxy       *proxy.Proxy
+	closeSource func()
+}
+
+// New makes an inactive cache. It contacts nobody.
+func New(options Options) (*Cache, error) {
+	logger := cmp.Or(options.Logger, slog.Default())
+	source, closeSource, err := options.openSource()
+	if err != nil {
+		return nil, err
+	}
+	c := &Cache{engine: engine.New(source, logger), closeSource: closeSource}
+	c.hub = link.NewHub(c.engine, engine.Storage{Memcached: slices.Clone(options.Memcached), Memory: cmp.Or(options.Memory, defaultMemory)}, source)
+	c.proxy, err = proxy.New(proxy.Options{
+		Engine: c.engine, Dial: options.dial, Login: options.loginOptions(), Source: source,
+		MaxConnections: cmp.Or(options.MaxConnections, defaultMaxConnections), Logger: logger,
+	})
+	if err != nil {
+		closeSource()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Serve runs the wire proxy on l until l is closed, or until Shutdown, and then returns nil.
+// It may be called again.
+func (c *Cache) Serve(l net.Listener) error { return c.proxy.Serve(l) }
+
+// ServeTunnel serves one connection from a rescuer's Tunnel, for these database users only, and closes it.
+func (c *Cache) ServeTunnel(conn net.Conn, users []string) { c.proxy.ServeTunnel(conn, users) }
+
+// SetPolicy never blocks. With drivers linked, caching starts once each has confirmed.
+func (c *Cache) SetPolicy(policy Policy) { c.hub.SetPolicy(policy.internal()) }
+
+// Bypass makes everything read before now a miss at the proxy, until done is called.
+func (c *Cache) Bypass() (done func()) { return c.engine.Floor.Raise() }
+
+// Writes counts writes seen. Equal counts, both watched, mean that nothing was written between.
+func (c *Cache) Writes() (count uint64, watched bool) {
+	return c.engine.Writes.Load(), c.hub.Watching()
+}
+
+// Stats are cumulative, and include those of the drivers that follow the cache.
+type Stats struct {
+	Hits, Misses, Bypasses uint64            // counted while active
+	Stale                  uint64            // the hits that were past their TTL
+	Queries                uint64            // statements sent to the database, active or not
+	BypassReasons          map[string]uint64 // a fixed, short list of names
+	Wait                   time.Duration     // spent waiting on the database, statements in flight included
+	Saved                  time.Duration     // hits, priced at what their statements cost when not queued
+	Drivers                int               // linked now
+}
+
+// Stats reports the work done so far.
+func (c *Cache) Stats() Stats {
+	counts, drivers := c.hub.Counts()
+	stats := Stats{
+		Hits: counts.Hits, Misses: counts.Misses, Stale: counts.Stale, Queries: counts.Queries,
+		BypassReasons: counts.Bypasses, Wait: counts.Wait, Saved: counts.Saved, Drivers: drivers,
+	}
+	for _, count := range counts.Bypasses {
+		stats.Bypasses += count
+	}
+	return stats
+}
+
+// Shutdown closes connections as they fall idle between transactions, and the rest when ctx ends.
+func (c *Cache) Shutdown(ctx context.Context) error {
+	err := c.proxy.Shutdown(ctx)
+	c.hub.SetPolicy(engine.Policy{})
+	c.hub.Close()
+	c.closeSource()
+	return err
+}
+
+// DriverPath is where the admin port mounts DriverHandler.
+const DriverPath = link.Path
+
+// DriverHandler links drivers to own, or to the standby whose Serve address their DSN names.
+func DriverHandler(own *Cache, standbys ...*Cache) http.Handler {
+	return link.Handler(func(database string) *link.Hub {
+		for _, standby := range standbys {
+			if standby.proxy.ListensAt(database) {
+				return standby.hub
+			}
+		}
+		return own.hub
+	})
+}

@@ -1,0 +1,146 @@
+package catalog
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
+)
+
+// Inspector reads descriptions from information_schema.
+type Inspector struct {
+	Query   func(text string) ([][]string, error)
+	Version server.Version
+	Server  server.ID
+	// Grants is nil on a client's own connection, where we only learn whether a read can be cached.
+	Grants *Grants
+}
+
+// inspection keeps its first error, after which it finds no rows.
+type inspection struct {
+	Inspector
+	name  statement.Name
+	table *Table
+	err   error
+}
+
+// Inspect describes one table.
+func (i Inspector) Inspect(name statement.Name) (*Table, error) {
+	in := &inspection{Inspector: i, name: name, table: &Table{Server: i.Server}}
+	for _, row := range in.rows("TABLES", "TABLE_SCHEMA", "TABLE_NAME", "TABLE_TYPE", "ENGINE", "CREATE_OPTIONS") {
+		in.table.Kind = kindOf(row[0], row[1])
+		in.table.WholeRows = row[0] != "BASE TABLE" || strings.Contains(row[2], "partitioned")
+	}
+	switch in.table.Kind {
+	case View:
+		in.view()
+	case Base:
+		in.columns()
+		if in.table.Complete = i.Grants != nil && i.Grants.SeesAll(name); in.table.Complete {
+			in.indexes()
+			in.parents()
+			in.triggers()
+		}
+	case Missing, Foreign:
+	}
+	return in.table, in.err
+}
+
+func kindOf(tableType, engine string) Kind {
+	switch {
+	case tableType == "VIEW":
+		return View
+	case (tableType == "BASE TABLE" || tableType == "SYSTEM VERSIONED") && slices.Contains([]string{"InnoDB", "MyISAM", "Aria", "MEMORY"}, engine):
+		return Base
+	}
+	return Foreign
+}
+
+func (in *inspection) rows(view, schemaColumn, tableColumn string, columns ...string) [][]string {
+	if in.err != nil {
+		return nil
+	}
+	var rows [][]string
+	rows, in.err = in.Query(server.Select(columns, "FROM information_schema."+view+
+		" WHERE "+schemaColumn+" = "+server.Literal(in.name.Schema)+" AND "+tableColumn+" = "+server.Literal(in.name.Table)))
+	return rows
+}
+
+func (in *inspection) mode(sqlMode string) sqltext.Mode {
+	return sqltext.Mode{
+		Charset: sqltext.UTF8, MariaDB: in.Version.MariaDB,
+		ANSIQuotes:         strings.Contains(sqlMode, "ANSI_QUOTES"),
+		NoBackslashEscapes: strings.Contains(sqlMode, "NO_BACKSLASH_ESCAPES"),
+	}
+}
+
+func (in *inspection) view() {
+	// Without the SHOW VIEW privilege the definition is empty, and may call anything.
+	in.table.Volatile, in.table.Effects = true, statement.WritesAnything
+	for _, row := range in.rows("VIEWS", "TABLE_SCHEMA", "TABLE_NAME", "VIEW_DEFINITION") {
+		if row[0] != "" {
+			definition := statement.AnalyseText(row[0], in.mode(""))
+			in.table.Volatile = definition.Refusal != statement.Cacheable
+			in.table.Definition, in.table.Effects = definition.Reads, definition.Effects&statement.RunsStoredCode
+		}
+	}
+}
+
+func (in *inspection) columns() {
+	expression := "''"
+	if in.Version.MariaDB && in.Version.Release >= 100205 { // MySQL allows only pure expressions.
+		expression = "GENERATION_EXPRESSION"
+	}
+	for _, row := range in.rows("COLUMNS", "TABLE_SCHEMA", "TABLE_NAME", "COLUMN_NAME", "EXTRA", expression) {
+		column, extra := strings.ToLower(row[0]), strings.ToLower(row[1])
+		in.table.Columns = append(in.table.Columns, column)
+		in.table.WholeRows = in.table.WholeRows || !statement.IsASCII(row[0])
+		if strings.Contains(extra, "on update") || strings.Contains(extra, "virtual") || strings.Contains(extra, "stored") || strings.Contains(extra, "persistent") {
+			in.table.Derived = append(in.table.Derived, column)
+		}
+		if strings.Contains(extra, "virtual") && row[2] != "" {
+			value := statement.AnalyseText("SELECT "+row[2]+" FROM t", in.mode(""))
+			in.table.Volatile = in.table.Volatile || value.Refusal != statement.Cacheable
+		}
+	}
+}
+
+func (in *inspection) indexes() {
+	for _, row := range in.rows("STATISTICS", "TABLE_SCHEMA", "TABLE_NAME", "INDEX_NAME", "COLUMN_NAME", "NON_UNIQUE") {
+		name := strings.ToLower(row[0])
+		at := slices.IndexFunc(in.table.Indexes, func(index Index) bool { return index.Name == name })
+		if at < 0 {
+			at = len(in.table.Indexes)
+			in.table.Indexes = append(in.table.Indexes, Index{Name: name, Unique: row[2] == "0"})
+		}
+		in.table.Indexes[at].Columns = append(in.table.Indexes[at].Columns, strings.ToLower(row[1]))
+		in.table.WholeRows = in.table.WholeRows || row[1] == "" // An index on an expression.
+	}
+}
+
+func (in *inspection) parents() {
+	inert := func(rule string) bool { return rule == "RESTRICT" || rule == "NO ACTION" }
+	for _, row := range in.rows("REFERENTIAL_CONSTRAINTS", "CONSTRAINT_SCHEMA", "TABLE_NAME",
+		"UNIQUE_CONSTRAINT_SCHEMA", "REFERENCED_TABLE_NAME", "UPDATE_RULE", "DELETE_RULE") {
+		if !inert(row[2]) || !inert(row[3]) {
+			in.table.Parents = append(in.table.Parents, statement.Name{Schema: row[0], Table: row[1]})
+		}
+	}
+}
+
+func (in *inspection) triggers() {
+	events := map[string]statement.Change{"INSERT": statement.Insert, "UPDATE": statement.Update, "DELETE": statement.Delete}
+	for _, row := range in.rows("TRIGGERS", "EVENT_OBJECT_SCHEMA", "EVENT_OBJECT_TABLE", "EVENT_MANIPULATION", "ACTION_STATEMENT", "SQL_MODE") {
+		on, known := events[row[0]]
+		if !known {
+			on = statement.Insert | statement.Update | statement.Delete
+		}
+		body := statement.AnalyseTrigger(row[1], in.mode(row[2]))
+		in.table.Triggers = append(in.table.Triggers, Trigger{
+			On: on, Effects: body.Effects & statement.RunsStoredCode, Writes: body.Writes,
+			Reads: statement.Reads{Tables: body.Reads.Tables},
+		})
+	}
+}

@@ -1,0 +1,72 @@
+// Package catalog describes tables: what else a read of one depends on, and a write to one changes.
+package catalog
+
+import (
+	"context"
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
+)
+
+// Kind says how far a table's contents can be followed.
+type Kind uint8
+
+// The kinds of table. The numbers travel between processes.
+const (
+	Missing Kind = iota // absent, or hidden from the account that asked
+	Base                // changes only by statements that name it, triggers and cascades
+	View
+	Foreign // a sequence, or a table whose engine keeps its rows elsewhere
+)
+
+// Table is a description. It travels to drivers and rescuers as JSON, and so holds no literals.
+type Table struct {
+	Server server.ID
+	Kind   Kind
+	// Complete says that the account which asked could see every column, trigger and foreign key.
+	Complete bool
+	// Volatile says that the same rows can read differently.
+	Volatile bool
+
+	Columns []string // in lower case, here and below
+	Derived []string // columns that any UPDATE can change
+	Indexes []Index
+	// WholeRows says that any UPDATE can change every column, or the order of the rows.
+	WholeRows bool
+	// Parents are the tables whose changes cascade to this one.
+	Parents  []statement.Name
+	Triggers []Trigger
+
+	Definition statement.Reads  // of a view
+	Effects    statement.Effect // of reading a view
+}
+
+// Index is a key. Rows come in its order whenever the server chooses to use it.
+type Index struct {
+	Name    string
+	Columns []string
+	Unique  bool
+}
+
+// Trigger is what else happens on some changes.
+type Trigger struct {
+	On      statement.Change
+	Effects statement.Effect
+	Reads   statement.Reads
+	Writes  []statement.Write
+}
+
+// Source describes tables by their full names. One that has no account to ask with returns nil.
+type Source interface {
+	Describe(context.Context, statement.Name) (*Table, error)
+}
+
+// IsSystem reports whether a schema is one that the server itself writes.
+func IsSystem(schema string) bool {
+	switch strings.ToLower(schema) {
+	case "information_schema", "performance_schema", "mysql", "sys":
+		return true
+	}
+	return false
+}

@@ -1,0 +1,134 @@
+// Package engine is what all connections to one database share: the policy, the stamps, the
+// entries and the reads in flight.
+package engine
+
+import (
+	"log/slog"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
+)
+
+// longestTTL keeps sums of durations far from overflow.
+const longestTTL = 20 * 365 * 24 * time.Hour
+
+// Policy is what the engine does at present. It travels to drivers as JSON.
+type Policy struct {
+	Active       bool // answer from cache
+	Watch        bool // find out what each write changes; true whenever Active is
+	TTL          time.Duration
+	Invalidate   bool
+	UntilWrite   bool // answer inside transactions, until their first write
+	StaleIfError time.Duration
+}
+
+// Life is how long an entry can be of any use.
+func (p *Policy) Life() time.Duration { return p.TTL + p.StaleIfError }
+
+// Storage says where entries are kept.
+type Storage struct {
+	Memcached []string
+	Memory    int64
+}
+
+// Engine is safe for concurrent use.
+type Engine struct {
+	Stamps   stamps.Table
+	Shapes   *statement.Memo
+	Catalog  *catalog.Catalog
+	Profiles *Profiles
+	Clock    store.Clock
+	Meter    Meter
+	Floor    Floor
+	// Kills counts KILL statements, after which a connection must prove that it is alive.
+	Kills atomic.Uint64
+	// Logins counts successful logins, each of which shows that the database is up.
+	Logins atomic.Uint64
+	// Writes counts the writing statements that have ended, here or in a linked process.
+	Writes atomic.Uint64
+	// Publish tells the linked processes of a write, and returns when they know. Set it before use.
+	Publish func(stamps.Set)
+
+	logger     *slog.Logger
+	policy     atomic.Pointer[Policy]
+	leaseUntil atomic.Int64
+	store      atomic.Pointer[store.Store]
+	flights    flights
+	captured   atomic.Int64
+}
+
+// New makes an inactive engine. Source may be nil. Call SetStorage before SetPolicy.
+func New(source catalog.Source, logger *slog.Logger) *Engine {
+	e := &Engine{Shapes: statement.NewMemo(), Publish: func(stamps.Set) {}, logger: logger}
+	e.Catalog = catalog.New(source, &e.Stamps, logger)
+	e.Profiles = newProfiles(&e.Stamps)
+	e.policy.Store(&Policy{})
+	e.leaseUntil.Store(math.MaxInt64)
+	return e
+}
+
+// SetStorage starts on an empty store.
+func (e *Engine) SetStorage(storage Storage) {
+	var next store.Store
+	if len(storage.Memcached) > 0 {
+		next = store.NewMemcached(storage.Memcached, &e.Clock, e.logger)
+	} else {
+		next = store.NewMemory(storage.Memory)
+	}
+	if previous := e.store.Swap(&next); previous != nil {
+		(*previous).Release()
+	}
+}
+
+// Store is where entries are kept.
+func (e *Engine) Store() store.Store { return *e.store.Load() }
+
+// SetPolicy must not be called by two goroutines at once.
+func (e *Engine) SetPolicy(next Policy) {
+	next.Watch = next.Watch || next.Active
+	next.TTL, next.StaleIfError = min(next.TTL, longestTTL), min(next.StaleIfError, longestTTL)
+	previous := e.policy.Load()
+	if next.Active && !previous.Active {
+		// Other processes' writes went unheard until now.
+		e.Stamps.Touch(stamps.Set{stamps.Everything}, mono.Now())
+		e.Catalog.Forget()
+	}
+	e.policy.Store(&next)
+	if previous.Active && !next.Active {
+		go e.Store().Release()
+	}
+}
+
+// Lease lets a driver's engine answer from cache until a moment.
+func (e *Engine) Lease(until mono.Time) { e.leaseUntil.Store(int64(until)) }
+
+// Policy is the policy in force at a moment.
+func (e *Engine) Policy(now mono.Time) Policy {
+	policy := *e.policy.Load()
+	policy.Active = policy.Active && int64(now) < e.leaseUntil.Load()
+	return policy
+}
+
+// Heard records a write that ended in a linked process.
+func (e *Engine) Heard(set stamps.Set) {
+	e.Stamps.Touch(set, mono.Now())
+	e.Writes.Add(1)
+}
+
+// captureBudget bounds the large replies that are held in memory on their way to the store.
+const captureBudget = 32 << 20
+
+// Reserve claims memory for a reply that is being captured. Give it back with a negative size.
+func (e *Engine) Reserve(size int) bool {
+	if e.captured.Add(int64(size)) > captureBudget && size > 0 {
+		e.captured.Add(-int64(size))
+		return false
+	}
+	return true
+}

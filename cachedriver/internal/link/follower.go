@@ -1,0 +1,213 @@
+package link
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"sync"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
+)
+
+const (
+	retryEvery = 500 * time.Millisecond
+	// startPatience is the most that a missing sidecar delays an app's first connection, or its exit.
+	startPatience = 500 * time.Millisecond
+)
+
+var errNoSidecar = errors.New("no answer from the sidecar")
+
+// Follower is a driver's engine, kept in step with its sidecar's.
+type Follower struct {
+	Engine *engine.Engine
+
+	url     string
+	stop    context.CancelFunc
+	stopped chan struct{}
+	tried   chan struct{} // closed once the first attempt has a lease, or has failed
+	first   sync.Once
+	told    engine.Counts
+
+	mu         sync.Mutex
+	peer       *peer
+	watching   bool
+	leaseUntil mono.Time
+	unheard    bool // there has been a write that the sidecar was not told of
+}
+
+// Follow starts to link to the admin port at admin, and keeps trying until Close.
+func Follow(admin, database string, logger *slog.Logger) *Follower {
+	ctx, stop := context.WithCancel(context.Background())
+	link := url.URL{Scheme: "http", Host: admin, Path: Path + "link", RawQuery: url.Values{"database": {database}}.Encode()}
+	f := &Follower{url: link.String(), stop: stop, stopped: make(chan struct{}), tried: make(chan struct{})}
+	f.Engine = engine.New(f, logger)
+	f.Engine.Publish = f.publish
+	time.AfterFunc(startPatience, f.markTried)
+	go f.run(ctx)
+	return f
+}
+
+// Tried is closed when it is known whether there is a sidecar.
+func (f *Follower) Tried() <-chan struct{} { return f.tried }
+
+func (f *Follower) markTried() { f.first.Do(func() { close(f.tried) }) }
+
+// Close reports the last counts and ends the link.
+func (f *Follower) Close() {
+	f.stop()
+	<-f.stopped
+}
+
+func (f *Follower) run(ctx context.Context) {
+	defer close(f.stopped)
+	transport := &http.Transport{DialContext: (&net.Dialer{Timeout: lease}).DialContext, ResponseHeaderTimeout: lease, DisableKeepAlives: true}
+	for ctx.Err() == nil {
+		if conn, err := f.dial(ctx, transport); err == nil {
+			f.follow(ctx, newPeer(conn), conn)
+		}
+		f.markTried()
+		select {
+		case <-time.After(retryEvery):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (f *Follower) dial(ctx context.Context, transport *http.Transport) (io.ReadWriteCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, f.url, nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header = http.Header{"Connection": {"Upgrade"}, "Upgrade": {protocol}}
+	response, err := transport.RoundTrip(request)
+	if err != nil {
+		return nil, err
+	}
+	conn, upgraded := response.Body.(io.ReadWriteCloser)
+	if !upgraded || response.StatusCode != http.StatusSwitchingProtocols {
+		_ = response.Body.Close()
+		return nil, errNoSidecar
+	}
+	return conn, nil
+}
+
+// follow serves one link until it ends.
+func (f *Follower) follow(ctx context.Context, p *peer, in io.Reader) {
+	f.mu.Lock()
+	f.peer = p
+	f.mu.Unlock()
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		p.read(in, func(request message) { f.handle(p, request) })
+		f.unlink()
+	})
+	defer reading.Wait()
+	defer p.close()
+	for {
+		f.ping(p, lease)
+		f.markTried()
+		select {
+		case <-time.After(pingEvery):
+		case <-p.closed:
+			return
+		case <-ctx.Done():
+			f.ping(p, startPatience)
+			return
+		}
+	}
+}
+
+func (f *Follower) ping(p *peer, patience time.Duration) {
+	counts, sent := f.Engine.Meter.Counts(), mono.Now()
+	change := counts.Since(f.told)
+	f.told = counts
+	if _, answered := p.call(message{Ping: &change})(sent.Add(patience)); !answered {
+		return
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.peer == p {
+		f.leaseUntil = sent.Add(lease)
+		f.Engine.Lease(f.leaseUntil)
+	}
+}
+
+func (f *Follower) unlink() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.peer, f.watching, f.leaseUntil = nil, false, mono.Never
+	f.Engine.Lease(mono.Never)
+	f.Engine.SetPolicy(engine.Policy{})
+}
+
+func (f *Follower) handle(p *peer, request message) {
+	if request.Storage != nil {
+		f.Engine.SetStorage(*request.Storage)
+	}
+	if request.Written != nil {
+		f.Engine.Heard(request.Written)
+	}
+	if request.Policy != nil {
+		f.setPolicy(p, *request.Policy)
+	}
+	p.reply(request, message{})
+}
+
+func (f *Follower) setPolicy(p *peer, policy engine.Policy) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.watching = policy.Watch; f.watching && f.unheard {
+		f.unheard = false
+		p.post(message{Written: stamps.Set{stamps.Everything, stamps.AnyWrite}})
+	}
+	f.Engine.SetPolicy(policy)
+}
+
+// publish waits no longer than the lease: a sidecar that is silent for that long has granted no other.
+func (f *Follower) publish(written stamps.Set) {
+	f.mu.Lock()
+	p, watching, until := f.peer, f.watching, f.leaseUntil
+	f.mu.Unlock()
+	if watching {
+		if mono.Now() < until {
+			until = mono.Now().Add(lease)
+		}
+		if _, heard := p.call(message{Written: written})(until); heard {
+			return
+		}
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.watching && (f.peer != p || !watching) { // The policy changed meanwhile.
+		f.peer.post(message{Written: written})
+	} else {
+		f.unheard = true
+	}
+}
+
+// Describe implements catalog.Source, so that the schema account's password stays in the sidecar.
+func (f *Follower) Describe(_ context.Context, name statement.Name) (*catalog.Table, error) {
+	f.mu.Lock()
+	p := f.peer
+	f.mu.Unlock()
+	if p == nil {
+		return nil, errNoSidecar
+	}
+	reply, answered := p.call(message{Describe: &name})(mono.Now().Add(describeLimit))
+	switch {
+	case !answered:
+		return nil, errNoSidecar
+	case reply.Error != "":
+		return nil, errors.New(reply.Error)
+	}
+	return reply.Table, nil
+}

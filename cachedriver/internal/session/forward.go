@@ -1,0 +1,178 @@
+package session
+
+import (
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/reach"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
+)
+
+// changesContext are the effects after which a statement would be prepared differently.
+const changesContext = statement.ChangesSetting | statement.Obscures | statement.ChangesSchema | statement.LocksTables
+
+// forward passes a command to the server and its reply to the client. The reply's end is not flushed,
+// so that the client hears of a write only after everybody else has.
+func (s *Session) forward(r *request) (wire.Follower, error) {
+	if ready, err := s.readyServer(r); !ready || err != nil {
+		return wire.Follower{Failed: true}, err
+	}
+	sent := mono.Now()
+	effects, written := s.targets(r, sent)
+	s.openWrites(written)
+	x := s.newExchange(r)
+	s.state.sending(r.st, effects, sent)
+	if err := s.send(r); err != nil {
+		return x.Follower, err
+	}
+	s.awaiting = true
+	if err := s.awaitReply(r.counted && s.metered); err != nil {
+		return x.Follower, err
+	}
+	if err := s.relayReply(&x); err != nil {
+		return x.Follower, err
+	}
+	s.conclude(r, &x, effects, sent)
+	return x.Follower, s.finishWrites(r.st, effects, written, &x.Follower, sent)
+}
+
+// readyServer brings the server up to what the client believes of it. It is false if that failed,
+// and the client has been given the server's error.
+func (s *Session) readyServer(r *request) (bool, error) {
+	if err := s.claimServer(); err != nil {
+		return false, err
+	}
+	if r.st.Effects.Has(changesContext) || r.st.Temporary != nil {
+		if err := s.prepareAllDeferred(); err != nil {
+			return false, err
+		}
+	}
+	if err := s.repay(r.st.Effects); err != nil {
+		return false, err
+	}
+	if r.prepared != nil && r.rendered == nil {
+		return s.address(r)
+	}
+	return true, nil
+}
+
+// claimServer waits until the server's leg is free for a command.
+func (s *Session) claimServer() error {
+	if s.orphan.is {
+		return errServerGone
+	}
+	if err := s.collectAbandoned(); err != nil {
+		return err
+	}
+	return s.server.settle()
+}
+
+// send moves the command from the client's buffer to the server.
+func (s *Session) send(r *request) error {
+	s.server.Out.Seq = 0
+	if r.rendered != nil {
+		s.server.Out.Raw(r.rendered)
+	} else if err := s.consume(r, s.server.Out); err != nil {
+		return err
+	}
+	return s.server.Out.Flush()
+}
+
+func (s *Session) consume(r *request, to *wire.Writer) error {
+	err := s.client.In.Splice(to, r.drop, r.head)
+	s.client.Out.Seq = s.client.In.Seq + 1
+	return err
+}
+
+// awaitReply waits for the reply to start, which is the time that counts as the database's.
+func (s *Session) awaitReply(metered bool) error {
+	if s.awaiting && s.clientGone.Load() { // We may have been told before the command went out.
+		_ = s.serverInterrupted()
+	}
+	_, err := s.server.await(&s.engine.Meter, metered)
+	return err
+}
+
+func (s *Session) conclude(r *request, x *exchange, effects statement.Effect, sent mono.Time) {
+	generation := s.state.generation
+	s.state.apply(ran{r.st, effects, r.text, r.schema, sent}, &x.Follower)
+	if s.state.generation != generation {
+		s.profile = nil
+	}
+	s.debt.after(effects, r.counted, &x.Follower)
+	if r.prepared != nil {
+		r.prepared.received(x, true)
+	}
+	if effects.Has(statement.Kills) {
+		s.engine.Kills.Add(1)
+	}
+}
+
+// targets finds what a statement may change. While nobody watches writes, that is everything: it costs
+// no look-up, and is still right if caching starts before the write commits.
+func (s *Session) targets(r *request, now mono.Time) (statement.Effect, stamps.Set) {
+	policy := s.engine.Policy(now)
+	if !policy.Watch && !r.st.MayWrite() {
+		return r.st.Effects, nil
+	}
+	targets := reach.OfStatement(r.st, r.schema, s.state.temporary, func(name statement.Name) *catalog.Table {
+		if !policy.Watch {
+			return nil
+		}
+		table := s.engine.Catalog.Lookup(name, policy.TTL)
+		if (table == nil || table.Kind == catalog.Missing) && s.profile != nil {
+			return s.engine.Catalog.Seen(s.profile.Viewer, name, policy.TTL)
+		}
+		return table
+	})
+	return targets.Effects, targets.Slots()
+}
+
+func (s *Session) openWrites(written stamps.Set) {
+	for _, slot := range written {
+		if !s.held.Has(slot) {
+			s.engine.Stamps.Open(slot)
+			s.held = s.held.Add(slot)
+		}
+	}
+}
+
+func (s *Session) finishWrites(st *statement.Statement, effects statement.Effect, written stamps.Set, reply *wire.Follower, sent mono.Time) error {
+	if len(s.held) == 0 {
+		return nil
+	}
+	// DDL that ran since we looked may have given the table a trigger.
+	if len(written) > 0 && !s.engine.Stamps.Quiet(stamps.Schema, sent) {
+		written = written.Add(stamps.Everything)
+		s.openWrites(written)
+	}
+	// An error does not say whether the transaction is still open, and an idle client never would.
+	if reply.Failed && (effects.Has(statement.Obscures) || reply.Code == wire.CodeDeadlock || s.state.inTransaction() && s.state.transactionBegan == sent) {
+		status, err := s.server.ping()
+		if err != nil {
+			_ = s.flush() // The client is owed the error that it did get.
+			return err
+		}
+		s.state.setStatus(status)
+	}
+	// Many statements that are not queries commit, even where a new transaction follows at once.
+	if st.Refusal == statement.ReasonNotSelect || st.Refusal == statement.ReasonSeveral {
+		written = s.held
+	}
+	s.endWrites(written, !s.state.inTransaction() || effects.Has(statement.EndsTransaction) && !reply.Failed)
+	return nil
+}
+
+// endWrites tells other processes of what may have become visible, and if the transaction is over,
+// lets this one cache it again.
+func (s *Session) endWrites(written stamps.Set, over bool) {
+	if over {
+		written, s.held = s.held, nil
+		s.engine.Stamps.Close(written, mono.Now())
+	}
+	if len(written) > 0 {
+		s.engine.Writes.Add(1)
+		s.engine.Publish(written)
+	}
+}

@@ -1,0 +1,222 @@
+package statement
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
+)
+
+// A shape is in one mode whatever its connection's was.
+var shapeMode = sqltext.Mode{Charset: sqltext.UTF8}
+
+type analyser struct {
+	*Statement
+	shape   []byte
+	mariaDB bool
+}
+
+// Analyse reads a shape that sqltext made.
+func Analyse(shape []byte, mariaDB bool) *Statement {
+	if len(shape) > MaxShape {
+		return Unknown(ReasonSize)
+	}
+	a := analyser{Statement: &Statement{}, shape: shape, mariaDB: mariaDB}
+	all := tokenize(shape, shapeMode)
+	if parts := all.split(";"); len(parts) > 1 {
+		a.several(parts)
+	} else {
+		a.statement(all)
+	}
+	a.vocabulary(all)
+	return a.Statement
+}
+
+// AnalyseText reads a definition that the server printed, such as a view's.
+func AnalyseText(text string, mode sqltext.Mode) *Statement {
+	scanned := new(sqltext.Scanner).Scan([]byte(text), mode)
+	if scanned.Doubtful {
+		return Unknown(ReasonSyntax)
+	}
+	return Analyse(scanned.Shape, mode.MariaDB)
+}
+
+// several gives up on parts that change the connection: any of them may be the last that runs.
+func (a *analyser) several(parts []tokens) {
+	a.refuse(ReasonSeveral, "")
+	for _, part := range parts {
+		a.statement(part)
+	}
+	const followed = RunsStoredCode | EndsTransaction | LocksRows | SetsFoundRows
+	if a.Effects&^followed != 0 || a.Uses != "" || a.Temporary != nil {
+		a.Effects |= doesAnything
+	}
+	a.Effects &^= EndsTransaction
+	a.Uses, a.Temporary, a.Drops, a.OnlyFoundRows = "", nil, nil, false
+}
+
+func (a *analyser) statement(all tokens) {
+	if all.isAny(0, "select", "with", "insert", "replace", "update", "delete", "truncate", "values", "table") || all.is(0, "(") {
+		a.query(all)
+		return
+	}
+	a.refuse(ReasonNotSelect, strings.ToUpper(all.word(0)))
+	if len(all) == 0 {
+		return
+	}
+	switch verb, rest := all.word(0), all[1:]; verb {
+	case "set":
+		a.set(rest)
+	case "use":
+		a.use(rest)
+	case "begin", "start", "commit", "rollback":
+		a.transaction(verb, rest)
+	case "create", "alter", "drop", "rename", "optimize", "repair":
+		a.definition(verb, rest)
+	case "show", "do", "describe", "desc", "explain", "analyze":
+		a.inspection(verb, rest)
+	case "load":
+		a.Effects |= WritesAnything
+		a.calls(rest.from("="))
+	default:
+		a.Effects |= effectOf(verb, rest)
+	}
+}
+
+func effectOf(verb string, rest tokens) Effect {
+	switch verb {
+	case "savepoint", "release", "prepare", "deallocate", "help", "check", "checksum", "signal":
+		return 0
+	case "get":
+		return ReadsRowCount
+	case "lock":
+		return LocksTables
+	case "unlock":
+		return UnlocksTables
+	case "kill":
+		return Kills
+	case "grant", "revoke":
+		return ChangesAccess | ChangesSchema
+	case "flush":
+		if rest.index("lock", "export") >= 0 {
+			return LocksTables
+		}
+		return ChangesAccess | ChangesSchema
+	case "call":
+		return runsProcedure
+	}
+	return doesAnything
+}
+
+func (a *analyser) use(rest tokens) {
+	if len(rest) != 1 || !rest.isName(0) {
+		a.Effects |= doesAnything
+		return
+	}
+	a.Uses = rest[0].text
+	a.Effects |= ChangesSetting
+}
+
+func (a *analyser) transaction(verb string, rest tokens) {
+	switch {
+	case verb == "rollback" && rest.index("to") >= 0:
+	case verb == "begin" && len(rest.skip("work")) > 0, verb == "start" && rest.word(0) != "transaction":
+		a.Effects |= doesAnything
+	default:
+		a.Effects |= EndsTransaction
+	}
+}
+
+func (a *analyser) inspection(verb string, rest tokens) {
+	switch {
+	case verb == "show":
+		a.Effects |= SetsFoundRows
+		a.calls(rest.from("where"))
+	case verb == "analyze" && rest.skip("local", "no_write_to_binlog").isAny(0, "table", "tables"):
+		a.Effects |= ChangesSchema // New statistics can change the order of rows.
+	case verb == "analyze" || rest.index("analyze") >= 0: // These run the statement.
+		a.Effects |= WritesAnything
+		a.calls(rest)
+	default:
+		a.calls(rest)
+	}
+}
+
+func (a *analyser) definition(verb string, rest tokens) {
+	rest = rest.skip("or", "replace")
+	temporary := rest.word(0) == "temporary"
+	rest = rest.skip("temporary")
+	object := rest.word(0)
+	names := rest[min(1, len(rest)):].skip("if", "not", "exists")
+	if !temporary {
+		a.Effects |= ChangesSchema
+	}
+	switch {
+	case object == "user" || object == "role":
+		a.Effects |= ChangesAccess
+	case object == "database" || object == "schema": // It may be the current one.
+		a.Effects |= ChangesSetting | Unrepeatable
+	case verb == "drop" && (object == "table" || object == "tables"):
+		for _, item := range names.split(",") {
+			if name, ok := item.name(); ok {
+				a.Drops = append(a.Drops, name)
+			}
+		}
+	case verb == "create" && temporary:
+		name, ok := names.name()
+		if a.Temporary = []Name{name}; !ok {
+			a.Effects |= Obscures
+		}
+	}
+	if verb == "create" && object == "table" {
+		a.calls(rest.from("select"))
+	}
+}
+
+// calls looks for stored functions where there is no syntax tree. It errs towards finding one.
+func (a *analyser) calls(list tokens) {
+	for i := range list {
+		if !list.isName(i) || !list.is(i+1, "(") {
+			continue
+		}
+		qualified, before := list.is(i-1, "."), i-1
+		if qualified {
+			before = i - 3
+		}
+		if list.isAny(before, "into", "insert", "replace", "ignore", "with", "recursive") { // A list of columns.
+			continue
+		}
+		name := list.word(i)
+		if qualified || !beforeBracket[name] && purityOf(name, a.mariaDB) == unknownFunction {
+			a.storedFunction(list[i].text)
+		}
+	}
+}
+
+func (a *analyser) storedFunction(name string) {
+	a.Effects |= RunsStoredCode
+	a.refuse(ReasonFunction, name)
+}
+
+func (a *analyser) vocabulary(all tokens) {
+	for i, token := range all {
+		if all.isName(i) {
+			a.Reads.Words = append(a.Reads.Words, token.lower)
+			// The server's rules for case differ from ours outside ASCII.
+			a.Reads.AllColumns = a.Reads.AllColumns || !IsASCII(token.text)
+		}
+	}
+	slices.Sort(a.Reads.Words)
+	a.Reads.Words = slices.Clone(slices.Compact(a.Reads.Words))
+	if a.Reads.Mentions("found_rows") {
+		a.Effects |= ReadsFoundRows
+	}
+	if a.Reads.Mentions("row_count") {
+		a.Effects |= ReadsRowCount
+	}
+}
+
+// IsASCII reports whether a name means the same in every character set.
+func IsASCII(name string) bool {
+	return !strings.ContainsFunc(name, func(r rune) bool { return r >= 0x80 })
+}

@@ -1,0 +1,47 @@
+package statement
+
+import (
+	"bytes"
+	"hash/maphash"
+
+	"github.com/maypok86/otter/v2"
+)
+
+const (
+	// MaxShape is the longest shape that is analysed. Literals do not count towards it.
+	MaxShape = 1 << 20
+	memoSize = 8 << 20
+)
+
+// Memo analyses each shape once.
+type Memo struct {
+	seed  maphash.Seed
+	known *otter.Cache[uint64, *analysed]
+}
+
+type analysed struct {
+	shape     []byte
+	mariaDB   bool
+	statement *Statement
+}
+
+// NewMemo makes an empty Memo that holds about 8 MB.
+func NewMemo() *Memo {
+	return &Memo{seed: maphash.MakeSeed(), known: otter.Must(&otter.Options[uint64, *analysed]{
+		MaximumWeight: memoSize,
+		Weigher:       func(_ uint64, a *analysed) uint32 { return uint32(512 + 4*len(a.shape)) },
+	})}
+}
+
+// Analyse is the package's Analyse, remembered.
+func (m *Memo) Analyse(shape []byte, mariaDB bool) *Statement {
+	hash := maphash.Bytes(m.seed, shape)
+	if found, ok := m.known.GetIfPresent(hash); ok && found.mariaDB == mariaDB && bytes.Equal(found.shape, shape) {
+		return found.statement
+	}
+	statement := Analyse(shape, mariaDB)
+	if len(shape) <= maxParsed {
+		m.known.Set(hash, &analysed{bytes.Clone(shape), mariaDB, statement})
+	}
+	return statement
+}

@@ -1,0 +1,45 @@
+// Package store keeps results, in this process or in memcached.
+package store
+
+import (
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
+)
+
+// Key is the SHA-256 of everything that decides an answer.
+type Key [32]byte
+
+// Span is a stretch of a reply.
+type Span struct{ From, To uint32 }
+
+// Entry is a reply as the server sent it. It does not change once it is stored.
+type Entry struct {
+	Reply []byte // framed, and numbered from 1
+	// StatusAt says where Reply holds status flags, in order. 0 is none.
+	StatusAt [2]uint32
+	Columns  Span // the descriptions of the columns; empty if the server left them out
+	Empty    bool // it has no rows
+
+	FoundRows uint64
+	// FoundColumn describes the column of SELECT FOUND_ROWS(), if we had to ask that.
+	FoundColumn []byte
+
+	Sources  stamps.Set
+	Began    mono.Time // when the read began, or its transaction
+	LoggedIn mono.Time // when its connection did
+	Cost     time.Duration
+}
+
+// Store is where entries are kept. It may lose any of them, and never fails.
+type Store interface {
+	// Get returns nil if there is none.
+	Get(Key) *Entry
+	// Put keeps an entry for about life.
+	Put(key Key, entry *Entry, life time.Duration)
+	// MaxReply is the largest Reply that is worth a Put.
+	MaxReply() int
+	// Release gives back memory and connections. The store can be used again.
+	Release()
+}

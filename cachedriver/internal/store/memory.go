@@ -1,0 +1,55 @@
+package store
+
+import (
+	"time"
+
+	"github.com/maypok86/otter/v2"
+)
+
+const (
+	maxReplyInMemory = 4 << 20
+	// entryOverhead is the Entry, otter's node and its place in the table.
+	entryOverhead = 320
+)
+
+// Memory is the in-process store.
+type Memory struct {
+	entries  *otter.Cache[Key, kept]
+	maxReply int
+}
+
+type kept struct {
+	*Entry
+	life time.Duration
+}
+
+// NewMemory holds up to size bytes.
+func NewMemory(size int64) *Memory {
+	return &Memory{
+		maxReply: int(min(maxReplyInMemory, size/8)),
+		entries: otter.Must(&otter.Options[Key, kept]{
+			MaximumWeight: uint64(size),
+			Weigher: func(_ Key, k kept) uint32 {
+				return uint32(entryOverhead + cap(k.Reply) + cap(k.FoundColumn) + 2*cap(k.Sources))
+			},
+			ExpiryCalculator: otter.ExpiryWritingFunc(func(e otter.Entry[Key, kept]) time.Duration { return e.Value.life }),
+		}),
+	}
+}
+
+// Get implements Store.
+func (m *Memory) Get(key Key) *Entry {
+	found, _ := m.entries.GetIfPresent(key)
+	return found.Entry
+}
+
+// Put implements Store.
+func (m *Memory) Put(key Key, entry *Entry, life time.Duration) {
+	m.entries.Set(key, kept{entry, life})
+}
+
+// MaxReply implements Store.
+func (m *Memory) MaxReply() int { return m.maxReply }
+
+// Release implements Store.
+func (m *Memory) Release() { m.entries.InvalidateAll() }

@@ -1,0 +1,51 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+)
+
+// Code is a MySQL error number.
+type Code uint16
+
+// The errors that we send or act on.
+const (
+	CodeTooManyConnections Code = 1040
+	CodeHandshake          Code = 1043
+	CodeAccessDenied       Code = 1045
+	CodeSyntax             Code = 1064
+	CodeUnknown            Code = 1105
+	CodeHostNotAllowed     Code = 1130
+	CodeDeadlock           Code = 1213
+	codeProgress           Code = 0xffff // MariaDB's progress reports are dressed as errors
+)
+
+// Error is an ERR packet.
+type Error struct {
+	Code    Code
+	State   string // the five characters of SQLSTATE; empty in place of a greeting
+	Message string
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("error %d: %s", e.Code, e.Message) }
+
+// Payload encodes the packet.
+func (e *Error) Payload() []byte {
+	payload := binary.LittleEndian.AppendUint16([]byte{MarkError}, uint16(e.Code))
+	if e.State != "" {
+		payload = append(append(payload, '#'), e.State...)
+	}
+	return append(payload, e.Message...)
+}
+
+// ParseError decodes as much of an ERR packet as there is.
+func ParseError(payload []byte) *Error {
+	f := fields{rest: payload}
+	f.bytes(1)
+	e := &Error{Code: Code(f.uint(2))}
+	if len(f.rest) >= 6 && f.rest[0] == '#' {
+		e.State = string(f.bytes(6)[1:])
+	}
+	e.Message = string(f.rest)
+	return e
+}
