@@ -105,7 +105,7 @@ func (s story) play(t *testing.T, r route) (answers []string) {
 	for _, pool := range p.pools {
 		_ = pool.Close()
 	}
-	if r.through != direct {
+	if r.through != direct && !t.Failed() {
 		p.awaitStats("a hit for each mark", func(stats cachedriver.Stats) bool { return stats.Hits >= p.hits })
 	}
 	return answers

@@ -74,6 +74,7 @@ type node struct {
 	t        testing.TB
 	database *servers.MariaDB
 	schema   string
+	upstream string // where the cache and its drivers reach the database
 	proxy    string
 	admin    string
 	// root goes straight to the database.
@@ -116,6 +117,7 @@ func (n *node) start(policy cachedriver.Policy, options ...option) {
 	for _, change := range options {
 		change(&settings)
 	}
+	n.upstream = settings.Upstream
 	cache, err := cachedriver.New(settings)
 	must(n.t, err)
 	n.Cache = cache
@@ -150,7 +152,7 @@ func (n *node) openAs(account string, through door, parameters ...string) *sql.D
 	case viaProxy:
 		address = n.proxy
 	case viaDriver:
-		name, parameters = "dotslash", append(parameters, "dotslashAdmin="+n.admin)
+		name, address, parameters = "dotslash", n.upstream, append(parameters, "dotslashAdmin="+n.admin)
 	case direct:
 	}
 	return open(n.t, name, fmt.Sprintf("%s@tcp(%s)/%s?%s", account, address, n.schema, strings.Join(parameters, "&")))
@@ -258,6 +260,13 @@ func expect(t testing.TB, q querier, want, query string, args ...any) {
 	t.Helper()
 	if got := ask(q, query, args...); got != want {
 		t.Fatalf("%s\n got %.300s\nwant %.300s", query, got, want)
+	}
+}
+
+func expectError(t testing.TB, q querier, cause, query string) {
+	t.Helper()
+	if got := ask(q, query); !strings.HasPrefix(got, "error: ") || !strings.Contains(got, cause) {
+		t.Fatalf("%s\n got %.300s\nwant an error with %q", query, got, cause)
 	}
 }
 

@@ -19,6 +19,8 @@ type Flight struct {
 	shard *flightShard
 	plan  atomic.Pointer[store.Entry]
 	once  sync.Once
+	// newest is when the latest read to arrive began, among the flights that replaced each other.
+	newest *mono.Time
 }
 
 type flights [256]flightShard
@@ -46,7 +48,11 @@ func (e *Engine) Join(key store.Key, need *Need) (flight *Flight, leads bool) {
 	if shard.flying == nil {
 		shard.flying = map[store.Key]*Flight{}
 	}
-	flight = &Flight{Done: make(chan struct{}), Started: need.Now, key: key, shard: shard}
+	newest := new(mono.Never)
+	if flight != nil {
+		newest = flight.newest
+	}
+	flight = &Flight{Done: make(chan struct{}), Started: need.Now, key: key, shard: shard, newest: newest}
 	shard.flying[key] = flight
 	return flight, true
 }
@@ -54,6 +60,14 @@ func (e *Engine) Join(key store.Key, need *Need) (flight *Flight, leads bool) {
 // Announce tells later arrivals when the read began and what it depends on, so that those whom it
 // cannot serve do not wait for it.
 func (f *Flight) Announce(plan store.Entry) { f.plan.Store(&plan) }
+
+// Overtaken reports whether a later read of the key, such as a reload's, has arrived before this one.
+func (f *Flight) Overtaken() bool {
+	f.shard.mu.Lock()
+	defer f.shard.mu.Unlock()
+	*f.newest = max(*f.newest, f.Started)
+	return *f.newest > f.Started
+}
 
 // Land releases the waiters. Only the first call counts.
 func (f *Flight) Land(entry *store.Entry) {

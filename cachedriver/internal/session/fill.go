@@ -170,7 +170,9 @@ func (f *fill) keep() error {
 		entry.FoundColumn = result.FirstColumn
 		entry.FoundRows = parseDigits(result.Rows[0][0])
 	}
-	f.engine.Keep(f.key, &entry)
+	if f.flight == nil || !f.flight.Overtaken() {
+		f.engine.Keep(f.key, &entry)
+	}
 	f.entry = &entry
 	return nil
 }

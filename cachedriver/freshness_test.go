@@ -1,0 +1,166 @@
+package cachedriver_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
+)
+
+const (
+	readOne  = "SELECT v FROM t WHERE id = 1"
+	writeOne = "UPDATE t SET v = 11 WHERE id = 1"
+)
+
+func withTTL(ttl time.Duration) cachedriver.Policy {
+	policy := on
+	policy.TTL = ttl
+	return policy
+}
+
+var unwatched = cachedriver.Policy{Active: true, TTL: time.Minute, Invalidation: cachedriver.InvalidationOff}
+
+// awaitAnswer waits for what a driver learns a moment late.
+func awaitAnswer(t *testing.T, q querier, want, query string) {
+	t.Helper()
+	testbed.Eventually(t, patience, func() error {
+		if got := ask(q, query); got != want {
+			return fmt.Errorf("%s gives %s, want %s", query, got, want)
+		}
+		return nil
+	})
+}
+
+func TestAnUnseenWriteShowsWithinATTLUnderASecond(t *testing.T) {
+	const ttl = 400 * time.Millisecond
+	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
+		n := newNode(t, withTTL(ttl), store)
+		conn := n.connect(through)
+		n.warm(conn, readOne)
+		execute(t, n.root, writeOne)
+		written := time.Now()
+		testbed.Eventually(t, patience, func() error {
+			age := time.Since(written)
+			if got := ask(conn, readOne); got != "11" {
+				if age > ttl {
+					t.Fatalf("got %s when asked %v after the write", got, age)
+				}
+				return fmt.Errorf("got %s", got)
+			}
+			return nil
+		})
+	})
+}
+
+func TestALoweredTTLAppliesToStoredEntries(t *testing.T) {
+	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
+		n := newNode(t, withTTL(45*24*time.Hour), store)
+		conn := n.connect(through)
+		n.warm(conn, readOne)
+		execute(t, n.root, writeOne)
+		expect(t, conn, "10", readOne)
+		n.SetPolicy(withTTL(time.Millisecond))
+		awaitAnswer(t, conn, "11", readOne)
+	})
+}
+
+func TestWithInvalidationOffOnlyResultsWithRowsAreKept(t *testing.T) {
+	const readNew = "SELECT v FROM t WHERE id = 4"
+	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
+		n := newNode(t, unwatched, store)
+		conn := n.connect(through)
+		n.warm(conn, readOne)
+		expect(t, conn, "", readNew)
+		execute(t, conn, writeOne, "INSERT INTO t VALUES (4, 40, 'd')")
+		expect(t, conn, "10", readOne)
+		expect(t, conn, "40", readNew)
+	})
+}
+
+func TestWithInvalidationOnEmptyResultsAreKept(t *testing.T) {
+	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
+		n := newNode(t, on, store)
+		n.warm(n.connect(through), "SELECT v FROM t WHERE id = 4")
+	})
+}
+
+func TestWhileInactiveNothingIsCached(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		n := newNode(t, cachedriver.Policy{})
+		conn := n.connect(through)
+		for v := range 3 {
+			execute(t, n.root, fmt.Sprint("UPDATE t SET v = ", v))
+			expect(t, conn, fmt.Sprint(v), readOne)
+		}
+		n.awaitStats("three queries and nothing else", func(s cachedriver.Stats) bool {
+			return s.Queries == 3 && s.Hits+s.Misses+s.Bypasses == 0 && s.Wait > 0
+		})
+	})
+}
+
+func TestEntriesDoNotOutliveAPause(t *testing.T) {
+	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
+		n := newNode(t, on, store)
+		conn := n.connect(through)
+		n.warm(conn, readOne)
+		n.SetPolicy(cachedriver.Policy{})
+		execute(t, n.root, writeOne)
+		n.SetPolicy(on)
+		n.warm(conn, "SELECT s FROM t")
+		awaitAnswer(t, conn, "11", readOne)
+	})
+}
+
+func TestWhatAConnectionDidWhileInactiveStillCounts(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		n := newNode(t, cachedriver.Policy{})
+		plain, piped, hidden := n.connect(through), n.connect(through), n.connect(through)
+		execute(t, piped, "SET sql_mode = 'PIPES_AS_CONCAT'")
+		execute(t, hidden, "CREATE TEMPORARY TABLE t AS SELECT 1 AS id, 0 AS v")
+		n.SetPolicy(on)
+		const query = "SELECT v || 0 FROM t WHERE id = 1"
+		n.warm(plain, query)
+		n.warm(piped, query)
+		expect(t, plain, "1", query)
+		expect(t, piped, "100", query)
+		expect(t, hidden, "0", query)
+	})
+}
+
+func TestAWriteThatBeganWhileInactiveInvalidatesWhenItCommits(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		n := newNode(t, cachedriver.Policy{})
+		writer, reader := n.connect(through), n.connect(through)
+		execute(t, writer, "BEGIN", writeOne)
+		n.SetPolicy(on)
+		testbed.Eventually(t, patience, func() error {
+			if expect(t, reader, "10", readOne); n.Stats().Misses < 2 {
+				return fmt.Errorf("caching has not started: %+v", n.Stats())
+			}
+			return nil
+		})
+		execute(t, writer, "COMMIT")
+		expect(t, reader, "11", readOne)
+		n.warm(reader, readOne)
+	})
+}
+
+func TestASnapshotFromWhileInactiveIsNeitherServedNorShared(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		n := newNode(t, cachedriver.Policy{})
+		old, other := n.connect(through), n.connect(through)
+		execute(t, old, "BEGIN")
+		expect(t, old, "10", readOne)
+		execute(t, n.root, writeOne)
+		policy := on
+		policy.InTransactions = cachedriver.InTransactionsUntilWrite
+		n.SetPolicy(policy)
+		n.warm(other, "SELECT s FROM t")
+		expect(t, old, "10", readOne)
+		expect(t, other, "11", readOne)
+		n.warm(other, readOne)
+		expect(t, old, "10", readOne)
+	})
+}
