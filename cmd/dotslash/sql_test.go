@@ -18,10 +18,15 @@ type database struct {
 	direct *sql.DB
 }
 
-// startDatabase makes a schema of each name, with one story that has no votes.
 func startDatabase(t *testing.T, schemas ...string) *database {
 	t.Helper()
-	d := &database{MariaDB: testbed.MariaDB(t), t: t}
+	return openDatabase(t, testbed.MariaDB(t), schemas...)
+}
+
+// openDatabase makes a schema of each name, with one story that has no votes.
+func openDatabase(t *testing.T, db *servers.MariaDB, schemas ...string) *database {
+	t.Helper()
+	d := &database{MariaDB: db, t: t}
 	var err error
 	if d.direct, err = sql.Open("mysql", d.DSN("")); err != nil {
 		t.Fatal(err)

@@ -3,6 +3,7 @@
 package config
 
 import (
+	"crypto/tls"
 	"net/netip"
 	"net/url"
 	"time"
@@ -68,19 +69,33 @@ type MySQL struct {
 	Listen    string `key:"listen" as:"listen-or-socket"`
 	Upstream  string `key:"upstream" as:"database"`
 	SchemaDSN Secret `key:"schema_dsn" as:"dsn"`
+
+	MaxConnections int  `key:"max_connections" default:"10000" min:"1"`
+	ProxyProtocol  bool `key:"proxy_protocol" default:"false"`
+	// What of the sidecar's own a client's login may rest on.
+	Lend []cachedriver.Loan `key:"lend" oneof:"address tls os-user"`
+
+	TLSCert     string `key:"tls_cert" as:"path"`
+	TLSKey      string `key:"tls_key" as:"path"`
+	UpstreamTLS bool   `key:"upstream_tls" default:"false"`
+	UpstreamCA  string `key:"upstream_ca" as:"path"`
+
+	toClients, toUpstream *tls.Config
 }
 
 // Queries is the query cache.
 type Queries struct {
-	Mode           Mode                     `key:"mode" default:"auto" oneof:"auto on off" live:""`
-	TTL            time.Duration            `key:"ttl" default:"60s" min:"1ms" live:""`
-	Invalidation   cachedriver.Invalidation `key:"invalidation" default:"local" oneof:"off local" unbuilt:"strong" live:""`
-	Memcached      []string                 `key:"memcached" as:"memcached"`
-	Memory         Bytes                    `key:"memory" default:"200MB" min:"1MB"`
-	InTransactions string                   `key:"in_transactions" default:"never" oneof:"never" unbuilt:"until-write"`
-	Group          []string                 `key:"group" unbuilt:"*"`
-	Binlog         bool                     `key:"binlog" default:"false" unbuilt:"*"`
-	Semantic       bool                     `key:"semantic" default:"false" unbuilt:"*"`
+	Mode           Mode                       `key:"mode" default:"auto" oneof:"auto on off" live:""`
+	TTL            time.Duration              `key:"ttl" default:"60s" min:"1ms" live:""`
+	Invalidation   cachedriver.Invalidation   `key:"invalidation" default:"local" oneof:"off local" unbuilt:"strong" live:""`
+	Memcached      []string                   `key:"memcached" as:"memcached"`
+	Memory         Bytes                      `key:"memory" default:"200MB" min:"1MB"`
+	InTransactions cachedriver.InTransactions `key:"in_transactions" default:"never" oneof:"never until-write" live:""`
+	Group          []string                   `key:"group" unbuilt:"*"`
+	Binlog         bool                       `key:"binlog" default:"false" unbuilt:"*"`
+	Semantic       bool                       `key:"semantic" default:"false" unbuilt:"*"`
+	// How long past its TTL a result may answer while the database is down or saturated. Zero is never.
+	StaleIfError time.Duration `key:"stale_if_error" default:"0s" min:"0s" live:""`
 }
 
 // Pages is the page cache.

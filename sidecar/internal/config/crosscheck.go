@@ -20,6 +20,8 @@ func (l *loader) crossCheck() {
 	l.require(listenIP(c.Admin.Listen).IsLoopback(), `admin.listen must be on loopback, as in "127.0.0.1:9900", since the admin port has no login; reach it from elsewhere through ssh`, "admin.listen")
 	l.require(c.HTTP.Listen == "" || c.HTTP.Upstream != nil || c.Peers.Listen != "", "http.listen needs http.upstream, the URL of the site's app", "http.listen", "http.upstream", "peers.listen")
 	l.require(c.MySQL.Listen == "" || c.MySQL.Upstream != "", "mysql.listen needs mysql.upstream, the database's address", "mysql.listen", "mysql.upstream")
+	l.loadClientTLS()
+	l.loadUpstreamTLS()
 	l.checkDNS()
 	l.checkPeers()
 	l.checkStandbys()

@@ -22,11 +22,16 @@ func (c *Config) Listeners() []Endpoint {
 // QueryOptions are those of the node's own query cache.
 func (c *Config) QueryOptions(logger *slog.Logger) cachedriver.Options {
 	return cachedriver.Options{
-		Upstream:  c.MySQL.Upstream,
-		SchemaDSN: string(c.MySQL.SchemaDSN),
-		Memcached: c.Queries.Memcached,
-		Memory:    int64(c.Queries.Memory),
-		Logger:    logger,
+		Upstream:       c.MySQL.Upstream,
+		SchemaDSN:      string(c.MySQL.SchemaDSN),
+		Memcached:      c.Queries.Memcached,
+		Memory:         int64(c.Queries.Memory),
+		UpstreamTLS:    c.MySQL.toUpstream,
+		ClientTLS:      c.MySQL.toClients,
+		ProxyProtocol:  c.MySQL.ProxyProtocol,
+		Lend:           c.MySQL.Lend,
+		MaxConnections: c.MySQL.MaxConnections,
+		Logger:         logger,
 	}
 }
 

@@ -125,7 +125,8 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 // doorsOf expects a driver where nothing else would explain the [mysql] section.
 func doorsOf(c *config.Config) sites.Doors {
 	proxy := c.MySQL.Listen != ""
-	return sites.Doors{Proxy: proxy, Driver: !proxy && c.MySQL != config.MySQL{} && len(c.Rescue.SQLUsers) == 0}
+	hasDatabase := c.MySQL.Upstream != "" || c.MySQL.SchemaDSN != ""
+	return sites.Doors{Proxy: proxy, Driver: !proxy && hasDatabase && len(c.Rescue.SQLUsers) == 0}
 }
 
 func (n *Node) rescueOptions(c *config.Config, identity rescue.Identity) rescue.Options {

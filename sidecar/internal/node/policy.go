@@ -29,7 +29,10 @@ func (s situation) active(mode config.Mode) bool {
 func (s situation) policy() sites.Policy {
 	queries := s.config.Queries
 	return sites.Policy{
-		Queries:  cachedriver.Policy{Active: s.active(s.modes.Queries), TTL: queries.TTL, Invalidation: queries.Invalidation},
+		Queries: cachedriver.Policy{
+			Active: s.active(s.modes.Queries), TTL: queries.TTL, Invalidation: queries.Invalidation,
+			InTransactions: queries.InTransactions, StaleIfError: queries.StaleIfError,
+		},
 		Pages:    pages.Policy{Active: s.active(s.modes.Pages), DefaultTTL: s.config.Pages.DefaultTTL},
 		Rationed: s.needed,
 		Budget:   s.config.HTTP.BypassBudget,
