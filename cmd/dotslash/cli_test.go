@@ -24,25 +24,26 @@ func TestErrorsNameTheCauseAndTheNextStep(t *testing.T) {
 	t.Parallel()
 	running, app := plainSite(t, nil)
 	wrong := filepath.Join(t.TempDir(), "wrong.toml")
-	if err := os.WriteFile(wrong, []byte("[load]\nlower = 0.9\n"), 0o600); err != nil {
+	// Its admin port is taken, so a node that listened first would complain of that instead.
+	if err := os.WriteFile(wrong, []byte("[load]\nlower = 0.9\n[admin]\nlisten = '"+running.admin+"'\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	absent := freeAddr(t)
 	for args, want := range map[string]string{
-		"run -c " + wrong:                              "wrong.toml:2: load.lower (0.9) must be below load.upper (0.75)",
-		"check -c " + wrong:                            "wrong.toml:2: load.lower",
-		"run -c absent.toml":                           "name it with -c FILE",
-		"run " + wrong:                                 "name a config with -c FILE",
-		"run --set queries.tll=5":                      "did you mean queries.ttl?",
-		"run --set load.cpu=cgroup:/no/such/group":     "--set load.cpu: load.cpu: ",
-		"run -c " + running.file:                       "dotslash.toml:1: admin.listen: ",
-		"status --admin " + absent:                     "no sidecar at " + absent + `; start one with "dotslash run"`,
-		"status --admin " + app.addr:                   "not as a sidecar's admin port",
-		"status --jsno":                                `see "dotslash status --help"`,
-		"stats":                                        "Did you mean this?",
-		"mode":                                         "name one mode",
-		"mode of --admin " + running.admin:             "is not one of auto, on, off",
-		"mode on --only page --admin " + running.admin: "--only takes queries or pages",
+		"run -c " + wrong:    "wrong.toml:2: load.lower (0.9) must be below load.upper (0.75)",
+		"check -c " + wrong:  "wrong.toml:2: load.lower",
+		"run -c absent.toml": "name it with -c FILE",
+		"run " + wrong:       "name a config with -c FILE",
+		"run --set queries.tll=5 -c " + running.file:                  "did you mean queries.ttl?",
+		"run --set load.cpu=cgroup:/no/such/group -c " + running.file: "--set load.cpu: load.cpu: ",
+		"run -c " + running.file:                                      "dotslash.toml:1: admin.listen: ",
+		"status --admin " + absent:                                    "no sidecar at " + absent + `; start one with "dotslash run"`,
+		"status --admin " + app.addr:                                  "not as a sidecar's admin port",
+		"status --jsno":                                               `see "dotslash status --help"`,
+		"stats":                                                       "Did you mean this?",
+		"mode":                                                        "name one mode",
+		"mode of --admin " + running.admin:                            "is not one of auto, on, off",
+		"mode on --only page --admin " + running.admin:                "--only takes queries or pages",
 	} {
 		if o := finish(t, command(t, "dotslash", strings.Fields(args)...)); o.code != 1 || o.stdout != "" || !strings.Contains(o.stderr, want) {
 			t.Errorf("dotslash %s: %+v, want %q", args, o, want)

@@ -133,7 +133,10 @@ func TestTheKeysThatGovernSessions(t *testing.T) {
 	n.awaitLog("changed=queries.ttl,queries.stale_if_error")
 	eventually(t, "the result has expired", func() bool { return ask(votes) == "5" })
 	db.Kill()
-	if got := ask(votes); got != "5" {
-		t.Errorf("with the database down, read %s", got)
-	}
+	eventually(t, "status counts a result served past its TTL", func() bool {
+		if got := ask(votes); got != "5" {
+			t.Fatalf("with the database down, read %s", got)
+		}
+		return strings.Contains(dotslash(t, "status", "--admin", n.admin), "served past their TTL")
+	})
 }

@@ -27,11 +27,12 @@ func TestASpikeTurnsCachingOnAndABlipDoesNot(t *testing.T) {
 	}
 	staysCalm("after a blip")
 
+	// The crowd leaves after 3 s, so a node that needs more of it never switches.
 	began := time.Now()
 	crowd := overload(t, loopback{}, n)
+	defer time.AfterFunc(3*time.Second, crowd.stop).Stop()
 	n.await("both caches are on", func(s status) bool { return s.Queries.Active && s.Pages.Active })
 	t.Logf("caching was on %v after the crowd came", time.Since(began).Round(10*time.Millisecond))
-	crowd.stop()
 	n.await("all is calm again", calm)
 	if log := n.log(); strings.Count(log, `msg="caching on"`) != 1 {
 		t.Errorf("caching should have come on once:\n%s", log)

@@ -62,6 +62,7 @@ func TestWordPressWithOnlyItsDatabaseHostChanged(t *testing.T) {
 
 	const comment = "Seen without waiting for the TTL"
 	front := wordpress.Client{Addr: n.addr}
+	same("through the front", front)
 	front.Comment(t, comment)
 	if page := front.Get(t, wordpress.PostPath).Body; !strings.Contains(page, comment) || page != direct.Get(t, wordpress.PostPath).Body {
 		t.Errorf("after a comment the post is\n%s", page)

@@ -33,6 +33,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	m.gauge("page_cache_bytes", "Memory taken by stored pages.", float64(s.Pages.Bytes), nil)
 	m.gauge("drivers", "Go drivers that follow this node.", float64(s.Queries.Drivers), nil)
 	m.counter("database_statements_total", "Statements sent to the site's database.", s.Queries.Database, nil)
+	m.counter("stale_query_hits_total", "Results served past their TTL, because the database was down or saturated.", s.Queries.StaleHits, nil)
 	m.counter("app_requests_total", "Requests passed to the site's app.", s.Requests.App, nil)
 	m.counter("rescued_requests_total", "Requests that rescuers served without asking this node.", s.Requests.Rescued, nil)
 	m.counter("reloads_over_budget_total", "Reloads that were not let past the caches.", s.Requests.ReloadsOverBudget, nil)

@@ -60,6 +60,7 @@ type Queries struct {
 	TTLSeconds   float64 `json:"ttl_seconds"`
 	Invalidation string  `json:"invalidation"`
 	Drivers      int     `json:"drivers"`
+	StaleHits    uint64  `json:"stale_hits"` // answered past their TTL, under queries.stale_if_error
 }
 
 // Pages describes the page cache.

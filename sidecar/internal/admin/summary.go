@@ -22,6 +22,9 @@ func (s Status) Summary() []Line {
 		{"Pages", fmt.Sprintf("%s (mode %s): %s; %s stored", onOff(s.Pages.Active), s.Pages.Mode, s.Pages.text(), humanize.Bytes(s.Pages.Bytes))},
 		{"Requests", fmt.Sprintf("%d by the app, %d by rescuers; %d reloads over budget", s.Requests.App, s.Requests.Rescued, s.Requests.ReloadsOverBudget)},
 	}
+	if s.Queries.StaleHits > 0 {
+		lines = append(lines, Line{"Stale", fmt.Sprintf("%d results served past their TTL, while the database was down or saturated", s.Queries.StaleHits)})
+	}
 	if len(s.Rescuers) > 0 {
 		lines = append(lines, Line{"Steered", percent(s.SteeredShare) + " of visitors"})
 	}

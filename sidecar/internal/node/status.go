@@ -47,7 +47,7 @@ func (s situation) queryStatus(stats cachedriver.Stats) admin.Queries {
 	p := s.policy().Queries
 	return admin.Queries{
 		Active: p.Active, Mode: s.modes.Queries, QueryCounts: queryCounts(stats),
-		TTLSeconds: p.TTL.Seconds(), Invalidation: string(p.Invalidation), Drivers: stats.Drivers,
+		TTLSeconds: p.TTL.Seconds(), Invalidation: string(p.Invalidation), Drivers: stats.Drivers, StaleHits: stats.Stale,
 	}
 }
 
