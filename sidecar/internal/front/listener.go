@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime"
 	"sync/atomic"
 	"time"
 )
@@ -24,6 +25,9 @@ type listener struct {
 
 func (l *listener) Accept() (net.Conn, error) {
 	for {
+		// Work in hand goes first. Otherwise a crowd fills the run queue of a saturated node, and DNS,
+		// leases and tunnels, which would relieve it, wait seconds behind the crowd.
+		runtime.Gosched()
 		accepted, err := l.Listener.Accept()
 		switch {
 		case err != nil:
