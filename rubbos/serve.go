@@ -1,6 +1,7 @@
 package rubbos
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -18,6 +19,8 @@ import (
 const (
 	maxConnections = 1000
 	drainLimit     = 10 * time.Second
+	// Queries outlive their visitors, so a database that hangs must not hold the workers for ever.
+	queryLimit = time.Minute
 	// Writes come by GET, so a URL must hold the longest comment, percent-encoded.
 	headerLimit = 256 << 10
 )
@@ -71,6 +74,7 @@ func (o ServeOptions) openDatabase() (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
+	config.Timeout, config.ReadTimeout = cmp.Or(config.Timeout, queryLimit), cmp.Or(config.ReadTimeout, queryLimit)
 	if o.Driver == DriverMySQL {
 		delete(config.Params, adminParameter)
 	}

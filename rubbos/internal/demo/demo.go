@@ -34,7 +34,7 @@ const (
 	hold   = 5 * time.Second
 	dnsTTL = 5 * time.Second
 	// calmLoad is what the regular visitors ask for, as a share of the site's capacity.
-	calmLoad = 0.15
+	calmLoad = 0.08
 )
 
 // Options say which programs to run, and how hard to push.

@@ -53,7 +53,6 @@ func (c *community) commonConfig(h *host) config {
 	settings := config{Name: h.name, StateDir: h.dir}
 	settings.HTTP.Listen = h.at(c.frontPort)
 	settings.Admin.Listen = h.at(c.adminPort)
-	settings.Queries.Memcached = []string{c.lab.memcached.Addr}
 	settings.Load.Hold, settings.Load.CPU, settings.Load.Cores = c.plan.Hold.String(), h.loadCPU(), h.options.HostCores
 	settings.Peers.Listen, settings.Peers.KeyFile = h.at(c.peerPort), filepath.Join(h.dir, keyFile)
 	return settings
@@ -63,6 +62,8 @@ func (c *community) originConfig(h *host) config {
 	settings := c.commonConfig(h)
 	settings.HTTP.Upstream, settings.HTTP.Hostnames = "http://"+h.at(c.appPort), []string{siteName}
 	settings.MySQL.Upstream, settings.MySQL.SchemaDSN = c.lab.mariadb.Addr, c.lab.mariadb.DSN("")
+	// Whoever reaches a memcached can forge results, so other operators are not given this one.
+	settings.Queries.Memcached = []string{c.lab.memcached.Addr}
 	settings.DNS.Listen, settings.DNS.TTL = h.at(c.dnsPort), c.plan.DNSTTL.String()
 	settings.Rescue.Trusted, settings.Rescue.SQLUsers = c.fingerprints[1:], []string{appUser}
 	for _, rescuer := range c.hosts[1:] {

@@ -35,7 +35,8 @@ func newRequest(r *http.Request, db *sql.DB) (*request, error) {
 	if err != nil {
 		return nil, refuse(http.StatusBadRequest, "The query string is malformed: %v.", err)
 	}
-	return &request{ctx: r.Context(), db: db, path: r.URL.Path, params: params}, nil
+	// A page that was begun is finished, as in PHP. Cancelling a query would cost its connection.
+	return &request{ctx: context.WithoutCancel(r.Context()), db: db, path: r.URL.Path, params: params}, nil
 }
 
 func (r *request) complain(format string, args ...any) {
