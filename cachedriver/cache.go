@@ -30,7 +30,8 @@ func New(options Options) (*Cache, error) {
 		return nil, err
 	}
 	c := &Cache{engine: engine.New(source, logger), closeSource: closeSource}
-	c.hub = link.NewHub(c.engine, engine.Storage{Memcached: slices.Clone(options.Memcached), Memory: cmp.Or(options.Memory, defaultMemory)}, source)
+	storage := engine.Storage{Memcached: slices.Clone(options.Memcached), Memory: cmp.Or(options.Memory, defaultMemory), Namespace: options.Namespace}
+	c.hub = link.NewHub(c.engine, storage, source)
 	c.proxy, err = proxy.New(proxy.Options{
 		Engine: c.engine, Dial: options.dial, Login: options.loginOptions(), Source: source,
 		MaxConnections: cmp.Or(options.MaxConnections, defaultMaxConnections), Logger: logger,

@@ -86,7 +86,7 @@ func TestAClientPastTheLimitGetsError1040(t *testing.T) {
 	expect(t, first, "10", readOne)
 	expectError(t, n.open(viaProxy), "Error 1040", readOne)
 	must(t, first.Close())
-	awaitAnswer(t, n.open(viaProxy), "10", readOne)
+	awaitAnswer(t, n.open(viaProxy), "10")
 }
 
 func TestCheckNamesWhatIsWrong(t *testing.T) {

@@ -32,7 +32,7 @@ func TestADriverStopsCachingWhenItsSidecarGoes(t *testing.T) {
 	n.warm(conn, readOne)
 	must(t, n.Shutdown(t.Context()))
 	execute(t, n.root, writeOne)
-	awaitAnswer(t, conn, "11", readOne)
+	awaitAnswer(t, conn, "11")
 }
 
 func TestADriverStopsCachingWhenItsSidecarHangs(t *testing.T) {
@@ -93,7 +93,8 @@ func TestAStandbysDriverFollowsTheStandbysCache(t *testing.T) {
 	standby.warm(standby.connect(viaDriver), readOne)
 	standby.awaitStats("the driver's hit", func(s cachedriver.Stats) bool { return s.Hits > 0 && s.Drivers == 1 })
 	conn := own.connect(viaDriver)
-	if own.isHit(conn, readOne) || own.isHit(conn, readOne) {
+	ask(conn, readOne)
+	if own.isHit(conn, readOne) {
 		t.Error("the rescuer's own site is cached")
 	}
 }

@@ -22,12 +22,12 @@ func withTTL(ttl time.Duration) cachedriver.Policy {
 
 var unwatched = cachedriver.Policy{Active: true, TTL: time.Minute, Invalidation: cachedriver.InvalidationOff}
 
-// awaitAnswer waits for what a driver learns a moment late.
-func awaitAnswer(t *testing.T, q querier, want, query string) {
+// awaitAnswer waits until readOne shows what a driver learns a moment late.
+func awaitAnswer(t *testing.T, q querier, want string) {
 	t.Helper()
 	testbed.Eventually(t, patience, func() error {
-		if got := ask(q, query); got != want {
-			return fmt.Errorf("%s gives %s, want %s", query, got, want)
+		if got := ask(q, readOne); got != want {
+			return fmt.Errorf("%s gives %s, want %s", readOne, got, want)
 		}
 		return nil
 	})
@@ -62,7 +62,7 @@ func TestALoweredTTLAppliesToStoredEntries(t *testing.T) {
 		execute(t, n.root, writeOne)
 		expect(t, conn, "10", readOne)
 		n.SetPolicy(withTTL(time.Millisecond))
-		awaitAnswer(t, conn, "11", readOne)
+		awaitAnswer(t, conn, "11")
 	})
 }
 
@@ -109,7 +109,7 @@ func TestEntriesDoNotOutliveAPause(t *testing.T) {
 		execute(t, n.root, writeOne)
 		n.SetPolicy(on)
 		n.warm(conn, "SELECT s FROM t")
-		awaitAnswer(t, conn, "11", readOne)
+		awaitAnswer(t, conn, "11")
 	})
 }
 

@@ -148,3 +148,17 @@ func (n *node) countHits(conn *sql.Conn, want map[string]bool) (hits int) {
 	}
 	return hits
 }
+
+func TestNamespacesDoNotShareEntriesInMemcached(t *testing.T) {
+	named := func(o *cachedriver.Options) { o.Namespace = "origin" }
+	own := newNode(t, on, inMemcached)
+	guest := own.beside(on, inMemcached, named)
+	eachDoor(t, func(t *testing.T, through door) {
+		query := fmt.Sprintf("SELECT v, '%s' FROM t WHERE id = 1", through)
+		execute(t, own.root, "UPDATE t SET v = 10")
+		guest.warm(guest.connect(through), query)
+		execute(t, own.root, writeOne)
+		expect(t, own.connect(through), "11,"+string(through), query)
+		expect(t, guest.connect(through), "10,"+string(through), query)
+	})
+}

@@ -28,6 +28,9 @@ type Options struct {
 	SchemaDSN string
 	// Tunnel replaces Upstream and SchemaDSN on a rescuer. Its far end is the origin's ServeTunnel.
 	Tunnel func(context.Context) (net.Conn, error)
+	// Namespace keeps entries apart from those of other caches in one memcached. A rescuer names the
+	// origin here, whose database could otherwise pass for another.
+	Namespace string
 
 	// Memcached lists servers to keep entries in. If it is empty they are kept in the process.
 	Memcached []string

@@ -35,6 +35,7 @@ func (p *Policy) Life() time.Duration { return p.TTL + p.StaleIfError }
 type Storage struct {
 	Memcached []string
 	Memory    int64
+	Namespace string
 }
 
 // Engine is safe for concurrent use.
@@ -46,6 +47,7 @@ type Engine struct {
 	Clock    store.Clock
 	Meter    Meter
 	Floor    Floor
+	Restarts Restarts
 	// Kills counts KILL statements, after which a connection must prove that it is alive.
 	Kills atomic.Uint64
 	// Logins counts successful logins, each of which shows that the database is up.
@@ -77,7 +79,7 @@ func New(source catalog.Source, logger *slog.Logger) *Engine {
 func (e *Engine) SetStorage(storage Storage) {
 	var next store.Store
 	if len(storage.Memcached) > 0 {
-		next = store.NewMemcached(storage.Memcached, &e.Clock, e.logger)
+		next = store.NewMemcached(storage.Memcached, storage.Namespace, &e.Clock, e.logger)
 	} else {
 		next = store.NewMemory(storage.Memory)
 	}

@@ -32,7 +32,7 @@ func Exhausted(conn net.Conn) (exhausted bool) {
 	err := raw.Control(func(fd uintptr) {
 		var next [1]byte
 		n, _, err := unix.Recvfrom(int(fd), next[:], unix.MSG_PEEK|unix.MSG_DONTWAIT)
-		exhausted = n <= 0 && err != unix.EAGAIN && err != unix.EINTR //nolint:errorlint // System calls return bare numbers.
+		exhausted = n <= 0 && err != unix.EAGAIN && err != unix.EINTR
 	})
 	return exhausted || err != nil
 }

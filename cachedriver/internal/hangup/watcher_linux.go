@@ -73,7 +73,7 @@ func (w *Watcher) run() {
 	_ = epoll.Read(func(fd uintptr) bool { // It returns on Close.
 		for {
 			n, err := unix.EpollWait(int(fd), events, 0)
-			if n <= 0 && err != unix.EINTR { //nolint:errorlint // System calls return bare numbers.
+			if n <= 0 && err != unix.EINTR {
 				return false
 			}
 			for _, event := range events[:max(n, 0)] {

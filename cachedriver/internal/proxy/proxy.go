@@ -46,7 +46,7 @@ type Proxy struct {
 	running   sync.WaitGroup
 
 	mu        sync.Mutex
-	listeners map[net.Listener]bool
+	listeners map[*net.Listener]bool
 	sessions  map[*session.Session]bool
 	clients   int
 	closing   bool
@@ -60,7 +60,7 @@ func New(options Options) (*Proxy, error) {
 	}
 	p := &Proxy{
 		options: options, complaint: rate.Sometimes{Interval: 5 * time.Second},
-		listeners: map[net.Listener]bool{}, sessions: map[*session.Session]bool{},
+		listeners: map[*net.Listener]bool{}, sessions: map[*session.Session]bool{},
 	}
 	p.config = session.Config{Engine: options.Engine, Login: options.Login, Hangups: hangups, Complain: p.complain}
 	p.dialing, p.stopDials = context.WithCancel(context.Background())
@@ -74,10 +74,10 @@ func (p *Proxy) complain(message string, cause error) {
 
 // Serve accepts clients until l is closed.
 func (p *Proxy) Serve(l net.Listener) error {
-	if !p.listen(l) {
+	if !p.listen(&l) {
 		return l.Close()
 	}
-	defer p.locked(func() { delete(p.listeners, l) })
+	defer p.locked(func() { delete(p.listeners, &l) })
 	for {
 		client, err := l.Accept()
 		switch {
@@ -155,7 +155,7 @@ func (p *Proxy) refuse(client net.Conn, code wire.Code, cause error) {
 	p.complain("refused a database client", login.Refuse(wire.NewConn(client, 0), code, "%v", cause))
 }
 
-func (p *Proxy) listen(l net.Listener) bool {
+func (p *Proxy) listen(l *net.Listener) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.closing {
@@ -175,7 +175,7 @@ func (p *Proxy) ListensAt(address string) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for l := range p.listeners {
-		if reaches(address, l.Addr()) {
+		if reaches(address, (*l).Addr()) {
 			return true
 		}
 	}
@@ -198,7 +198,7 @@ func (p *Proxy) Shutdown(ctx context.Context) error {
 	p.locked(func() {
 		p.closing = true
 		for l := range p.listeners {
-			_ = l.Close()
+			_ = (*l).Close()
 		}
 		for s := range p.sessions {
 			s.Drain()

@@ -59,7 +59,8 @@ func (s *Session) answerFoundRows(r *request, body []byte) (bool, error) {
 
 // repay comes before a statement that might notice the debt.
 func (s *Session) repay(effects statement.Effect) error {
-	if !(s.debt.found && effects.Has(statement.ReadsFoundRows) || s.debt.rowCount && effects.Has(statement.ReadsRowCount)) {
+	noticed := s.debt.found && effects.Has(statement.ReadsFoundRows) || s.debt.rowCount && effects.Has(statement.ReadsRowCount)
+	if !noticed {
 		return nil
 	}
 	_, err := s.server.query(selectFinding(s.debt.rows))

@@ -1,6 +1,9 @@
 package session
 
 import (
+	"encoding/binary"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
@@ -16,6 +19,9 @@ type exchange struct {
 	noteColumns bool
 	columns     wire.Writer
 	owedColumns []byte
+	// knownCount, if set, is how many columns the client believes a prepared read to have. After
+	// a hit the server may believe otherwise, so it is we who flag a change.
+	knownCount int
 
 	// Where things stand in the output, which means something only if that is being captured.
 	statusAt    [2]uint32
@@ -27,6 +33,9 @@ func (s *Session) newExchange(r *request) exchange {
 	x.noteColumns = s.server.caps.Has(wire.CapCacheMetadata) && (r.prepared != nil || r.expect == wire.ExpectPrepared)
 	if x.noteColumns && r.prepared != nil {
 		x.owedColumns = r.prepared.owedColumns()
+	}
+	if r.command == wire.ComExecute && r.prepared != nil && r.st.Refusal == statement.Cacheable {
+		x.knownCount = r.prepared.columnCount
 	}
 	return x
 }
@@ -70,8 +79,18 @@ func (x *exchange) pass(head wire.Head, in *wire.Reader, out *wire.Writer) (wire
 		return part, x.passColumn(in, out)
 	case wire.PartStatus:
 		x.statusAt = [2]uint32{x.statusAt[1], at + wire.HeaderSize + uint32(x.StatusAt)}
+		if x.knownCount > 0 {
+			binary.LittleEndian.PutUint16(head.Data[x.StatusAt:], uint16(x.Status&^wire.StatusColumnsChanged|columnsChanged(x.knownCount, x.Columns)))
+		}
 	}
 	return part, in.Forward(out)
+}
+
+func columnsChanged(before, now int) wire.Status {
+	if before == now {
+		return 0
+	}
+	return wire.StatusColumnsChanged
 }
 
 func (x *exchange) passColumn(in *wire.Reader, out *wire.Writer) error {

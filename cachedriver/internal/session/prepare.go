@@ -74,13 +74,13 @@ func (s *Session) deferPrepare(r *request, p *prepared, entry *store.Entry) erro
 	if err != nil {
 		return err
 	}
-	p.id, p.params, p.command = s.statements.makeUpID(), reply.Params, bytes.Clone(command)
+	p.id, p.params, p.columnCount, p.command = s.statements.makeUpID(), reply.Params, reply.Columns, bytes.Clone(command)
 	p.answeredFrom(entry, s.server.caps)
 	s.statements.add(p)
 	s.statements.deferred++
 	s.client.Out.Raw(entry.Reply[:idAt])
 	s.client.Out.Raw(binary.LittleEndian.AppendUint32(s.scratch[:0], uint32(p.id)))
-	s.deliver(entry, idAt+4)
+	s.deliver(entry, idAt+4, s.state.status)
 	return nil
 }
 

@@ -42,6 +42,7 @@ type prepared struct {
 	// The columns that each side believes were sent last.
 	serverColumns, clientColumns []byte
 	clientDigest                 store.Key
+	columnCount                  int // as the client last heard
 }
 
 func (t *statements) add(p *prepared) {
@@ -77,6 +78,9 @@ func (p *prepared) owedColumns() []byte {
 
 // received notes the columns in a reply, which the client may or may not have seen.
 func (p *prepared) received(x *exchange, seen bool) {
+	if seen && x.Columns > 0 {
+		p.columnCount = x.Columns
+	}
 	if columns := x.columns.Bytes(); columns != nil {
 		if p.serverColumns = columns; seen {
 			p.setClientColumns(columns)
@@ -85,9 +89,10 @@ func (p *prepared) received(x *exchange, seen bool) {
 }
 
 func (p *prepared) answeredFrom(entry *store.Entry, caps wire.Capabilities) {
-	if caps.Has(wire.CapCacheMetadata) && entry.Columns.To > 0 {
+	sent := entry.Reply[entry.Columns.From:entry.Columns.To]
+	if caps.Has(wire.CapCacheMetadata) && len(sent) > 0 && !wire.SamePackets(sent, p.clientColumns) {
 		var columns wire.Writer
-		columns.Renumber(entry.Reply[entry.Columns.From:entry.Columns.To])
+		columns.Renumber(sent)
 		p.setClientColumns(columns.Bytes())
 	}
 }

@@ -128,11 +128,15 @@ func (s *Session) hit(r *request, entry *store.Entry, need *engine.Need) error {
 		return err
 	}
 	s.engine.Meter.Hit(entry.Cost)
-	s.deliver(entry, 0)
-	s.debt = debt{rowCount: true, found: true, rows: entry.FoundRows, column: entry.FoundColumn}
-	if r.prepared != nil {
-		r.prepared.answeredFrom(entry, s.server.caps)
+	status := s.state.status
+	if p := r.prepared; p != nil {
+		count := wire.ColumnCount(entry.Reply)
+		status |= columnsChanged(p.columnCount, count)
+		p.columnCount = count
+		p.answeredFrom(entry, s.server.caps)
 	}
+	s.deliver(entry, 0, status)
+	s.debt = debt{rowCount: true, found: true, rows: entry.FoundRows, column: entry.FoundColumn}
 	return nil
 }
 
@@ -146,12 +150,12 @@ func (s *Session) discard(r *request) error {
 }
 
 // deliver writes a stored reply from an offset on, with this connection's own status flags.
-func (s *Session) deliver(entry *store.Entry, from uint32) {
+func (s *Session) deliver(entry *store.Entry, from uint32, status wire.Status) {
 	for _, at := range entry.StatusAt {
 		if at > from {
 			stored := wire.Status(binary.LittleEndian.Uint16(entry.Reply[at:]))
 			s.client.Out.Raw(entry.Reply[from:at])
-			s.client.Out.Uint16(uint16(s.state.status | stored&wire.StatusOfPlan))
+			s.client.Out.Uint16(uint16(status | stored&wire.StatusOfPlan))
 			from = at + 2
 		}
 	}

@@ -133,6 +133,7 @@ func (s *Session) logIn() error {
 	limit := time.AfterFunc(loginLimit, s.Close)
 	defer limit.Stop()
 	s.client.OnInterrupt, s.server.OnInterrupt = s.clientInterrupted, s.serverInterrupted
+	lastID := s.engine.Restarts.LastID()
 	accepted, err := s.relay.Login()
 	if refusal := new(wire.Error); errors.As(err, &refusal) {
 		s.config.Complain("refused a database login", refusal)
@@ -145,6 +146,10 @@ func (s *Session) logIn() error {
 	s.caches = s.metered && s.config.Door != Tunnel
 	s.server.killsSeen = s.engine.Kills.Load()
 	s.startAs(accepted, began)
+	s.engine.Restarts.Greeted(s.relay.Greeting.ConnectionID, lastID)
+	if err := s.checkForRestart(); err != nil {
+		return err
+	}
 	return s.flush()
 }
 
@@ -212,6 +217,9 @@ func (s *Session) closeWrite() bool {
 
 // end passes on the server's last words, or waits for a write whose client has gone.
 func (s *Session) end(cause error) {
+	if !errors.Is(cause, errQuit) && (s.serverGone.Load() || hangup.Exhausted(s.serverSocket)) {
+		s.engine.Restarts.HungUp()
+	}
 	if errors.Is(cause, errQuit) || s.abandoned != nil {
 		return
 	}

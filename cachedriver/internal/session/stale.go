@@ -41,6 +41,7 @@ func (s *Session) becomeOrphan() bool {
 	}
 	s.orphan = orphan{true, s.engine.Logins.Load()}
 	s.serverGone.Store(true)
+	s.engine.Restarts.HungUp()
 	return true
 }
 

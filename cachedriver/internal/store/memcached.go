@@ -2,6 +2,7 @@ package store
 
 import (
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
@@ -30,9 +31,10 @@ const (
 
 // Memcached spreads entries over servers. One that fails only makes its own keys miss.
 type Memcached struct {
-	shards []*shard
-	clock  *Clock
-	id     writerID
+	shards    []*shard
+	namespace string
+	clock     *Clock
+	id        writerID
 }
 
 type shard struct {
@@ -42,8 +44,8 @@ type shard struct {
 }
 
 // NewMemcached contacts nobody yet. An address is host:port or a socket's path.
-func NewMemcached(addresses []string, clock *Clock, logger *slog.Logger) *Memcached {
-	m := &Memcached{clock: clock}
+func NewMemcached(addresses []string, namespace string, clock *Clock, logger *slog.Logger) *Memcached {
+	m := &Memcached{namespace: namespace, clock: clock}
 	_, _ = rand.Read(m.id[:]) // It never fails.
 	for _, address := range addresses {
 		m.shards = append(m.shards, newShard(address, logger))
@@ -91,6 +93,7 @@ func (m *Memcached) Get(key Key) *Entry {
 	if !known {
 		return nil
 	}
+	key = m.scoped(key)
 	item := m.shardOf(key).do(func(client *memcache.Client) (*memcache.Item, error) { return client.Get(itemKey(key)) })
 	if item == nil {
 		return nil
@@ -109,10 +112,18 @@ func (m *Memcached) Put(key Key, entry *Entry, life time.Duration) {
 	if !known {
 		return
 	}
+	key = m.scoped(key)
 	// memcached's clock ticks in whole seconds, and an expiry of 0 is never.
 	expiry := min(life+2*time.Second, longestExpiry) / time.Second
 	item := &memcache.Item{Key: itemKey(key), Value: encode(key, entry, m.id, clock), Expiration: int32(expiry)}
 	m.shardOf(key).do(func(client *memcache.Client) (*memcache.Item, error) { return nil, client.Set(item) })
+}
+
+func (m *Memcached) scoped(key Key) Key {
+	if m.namespace == "" {
+		return key
+	}
+	return sha256.Sum256(append(key[:], m.namespace...))
 }
 
 // MaxReply implements Store.

@@ -17,11 +17,12 @@ const (
 
 // Greeting is a server's first packet.
 type Greeting struct {
-	Version string
-	Caps    Capabilities
-	Nonce   []byte
-	payload []byte
-	capsAt  int
+	Version      string
+	ConnectionID uint32
+	Caps         Capabilities
+	Nonce        []byte
+	payload      []byte
+	capsAt       int
 }
 
 // ParseGreeting copies and decodes a greeting of protocol 4.1 or later.
@@ -32,7 +33,7 @@ func ParseGreeting(payload []byte) (Greeting, error) {
 		return g, fmt.Errorf("%w: not a MySQL greeting", ErrMalformed)
 	}
 	g.Version = f.text()
-	f.bytes(4) // connection id
+	g.ConnectionID = uint32(f.uint(4))
 	g.Nonce = f.bytes(8)
 	f.bytes(1)
 	g.capsAt = len(payload) - len(f.rest)

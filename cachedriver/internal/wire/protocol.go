@@ -53,6 +53,7 @@ const (
 	statusPoorIndex          Status = 3 << 4
 	StatusCursor             Status = 1 << 6
 	StatusNoBackslashEscapes Status = 1 << 9
+	StatusColumnsChanged     Status = 1 << 10 // a prepared statement has more or fewer than before
 	statusSlow               Status = 1 << 11
 	statusReadOnly           Status = 1 << 13
 	StatusANSIQuotes         Status = 1 << 15

@@ -95,3 +95,10 @@ func (w *Writer) WriteValue(column []byte, value string, caps Capabilities, stat
 	w.Packet(appendVarBytes(nil, []byte(value)))
 	w.Packet(end)
 }
+
+// ColumnCount reads the start of a framed result set.
+func ColumnCount(framed []byte) int {
+	f := fields{rest: framed}
+	f.bytes(HeaderSize)
+	return int(f.varUint())
+}

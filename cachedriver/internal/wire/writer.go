@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"bytes"
 	"io"
 	"sync"
 )
@@ -85,4 +86,16 @@ func (w *Writer) Renumber(framed []byte) {
 		w.Packet(framed[HeaderSize:end])
 		framed = framed[end:]
 	}
+}
+
+// SamePackets reports whether two runs of framed packets differ only in their numbers.
+func SamePackets(a, b []byte) bool {
+	for len(a) == len(b) && len(a) >= HeaderSize {
+		end := min(len(a), HeaderSize+frameLength(a))
+		if frameLength(a) != frameLength(b) || !bytes.Equal(a[HeaderSize:end], b[HeaderSize:end]) {
+			return false
+		}
+		a, b = a[end:], b[end:]
+	}
+	return bytes.Equal(a, b)
 }

@@ -1,0 +1,194 @@
+package cachedriver_test
+
+import (
+	"database/sql"
+	"flag"
+	"fmt"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+)
+
+// twins plays each step on two schemas: one straight to the database, one through the cache.
+type twins struct {
+	*rapid.T
+	cached, plain *node
+	policy        cachedriver.Policy
+	conns         [3]struct{ cached, plain *sql.Conn }
+	reads         []string
+	writer        int // the one connection that may hold locks, so that no step waits
+}
+
+// scoped ends a run's connections with the run, not with the test.
+type scoped struct {
+	testing.TB
+	run *rapid.T
+}
+
+func (s scoped) Cleanup(f func()) { s.run.Cleanup(f) }
+
+// For more: go test ./cachedriver -run Random -rapid.seed 7 -rapid.checks 500
+func TestRandomHistoriesGiveTheDatabasesAnswers(t *testing.T) {
+	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": "25", "rapid.steps": "80", "rapid.nofailfile": "true"}
+	flag.Visit(func(given *flag.Flag) { delete(defaults, given.Name) })
+	for name, value := range defaults {
+		must(t, flag.Set(name, value))
+	}
+	var hits uint64
+	rapid.Check(t, func(run *rapid.T) {
+		w := newTwins(scoped{t, run}, run)
+		run.Repeat(map[string]func(*rapid.T){
+			"read": w.read, "read again": w.read, "read once more": w.read,
+			"write": w.write, "write again": w.write,
+			"transaction": w.transaction, "setting": w.setting, "definition": w.definition, "mode": w.mode,
+		})
+		hits += w.cached.Stats().Hits
+	})
+	if t.Logf("%d hits", hits); hits < 100 {
+		t.Error("too few hits to show anything")
+	}
+}
+
+func (w *twins) pick(choices ...string) string {
+	return rapid.SampledFrom(choices).Draw(w.T, "choice")
+}
+
+func newTwins(t testing.TB, run *rapid.T) *twins {
+	w := &twins{T: run, policy: on}
+	var settings []string
+	if w.pick("never", "until-write") == "until-write" {
+		// The level that until-write promises.
+		w.policy.InTransactions, settings = cachedriver.InTransactionsUntilWrite, append(settings, "tx_isolation='READ-COMMITTED'")
+	}
+	stores := map[string][]option{"memory": nil, "memcached": {inMemcached}, "blind": {withoutSchemaDSN}}
+	w.cached, w.plain = newNode(t, w.policy, stores[w.pick("memory", "memcached", "blind")]...), newNode(t, cachedriver.Policy{})
+	for _, statement := range w.schema() {
+		execute(t, w.cached.root, statement)
+		execute(t, w.plain.root, statement)
+	}
+	for i := range w.conns {
+		w.conns[i].cached = w.cached.connect(door(w.pick("proxy", "driver")), settings...)
+		w.conns[i].plain = w.plain.connect(direct, settings...)
+	}
+	for range 5 {
+		w.reads = append(w.reads, w.newRead())
+	}
+	return w
+}
+
+var triggers = []string{
+	"AFTER INSERT ON a FOR EACH ROW UPDATE c SET x = x + 1",
+	"AFTER UPDATE ON b FOR EACH ROW REPLACE INTO c (id, x, y) VALUES (NEW.id, NEW.y, OLD.x)",
+	"AFTER DELETE ON a FOR EACH ROW DELETE FROM c WHERE id = OLD.x",
+	"BEFORE UPDATE ON c FOR EACH ROW SET NEW.y = NEW.x + 1",
+}
+
+func (w *twins) schema() (statements []string) {
+	table := func(name, constraint string) {
+		z := w.pick("DEFAULT 0", "AS (y + 1) VIRTUAL", "AS (y * 2) STORED")
+		statements = append(statements,
+			fmt.Sprintf("CREATE TABLE %s (id INT PRIMARY KEY, x INT, y INT, z INT %s %s %s) STATS_PERSISTENT = 0", name, z, w.pick("", ", KEY (y)"), constraint),
+			fmt.Sprintf("INSERT INTO %s (id, x, y) VALUES (1, 1, 2), (2, 3, 1), (3, 2, 3)", name))
+	}
+	table("a", "")
+	table("b", w.pick("", ", FOREIGN KEY (x) REFERENCES a (id) ON DELETE CASCADE ON UPDATE CASCADE", ", FOREIGN KEY (x) REFERENCES a (id) ON DELETE SET NULL"))
+	table("c", w.pick("", ", FOREIGN KEY (x) REFERENCES b (id) ON DELETE CASCADE"))
+	for i, trigger := range triggers {
+		if w.pick("without", "with") == "with" {
+			statements = append(statements, fmt.Sprintf("CREATE TRIGGER g%d %s", i, trigger))
+		}
+	}
+	return append(statements, w.view())
+}
+
+func (w *twins) view() string {
+	return w.fill("CREATE OR REPLACE VIEW v AS SELECT id, $C AS x, $C AS y, $C AS z FROM $T")
+}
+
+// fill picks a table for each $T, a table or the view for $R, a column for $C, one to set for $S and a number for $N.
+func (w *twins) fill(template string) string {
+	choices := map[byte][]string{'T': {"a", "b", "c"}, 'R': {"a", "b", "c", "v"}, 'C': {"x", "y", "z"}, 'S': {"x", "y", "id"}, 'N': {"1", "2", "3", "4"}}
+	parts := strings.Split(template, "$")
+	for i, part := range parts[1:] {
+		parts[i+1] = w.pick(choices[part[0]]...) + part[1:]
+	}
+	return strings.Join(parts, "")
+}
+
+func (w *twins) newRead() string {
+	return w.fill(w.pick(
+		"SELECT * FROM $R ORDER BY id",
+		"SELECT $C / 3 FROM $R WHERE id = ? <- $N",
+		"SELECT id FROM $R ORDER BY $C DESC, id LIMIT 1",
+		"SELECT COUNT(*), SUM($C) || 0 FROM $R WHERE $C >= $N",
+		"SELECT p.id, q.$C FROM $R p JOIN $R q ON p.$C = q.id ORDER BY p.id",
+		"SELECT id FROM $R WHERE id IN (SELECT $C FROM $R) ORDER BY id",
+		"SELECT $C FROM $R UNION SELECT $C FROM $R ORDER BY 1",
+		"SELECT SQL_CALC_FOUND_ROWS id FROM $R WHERE $C > $N ORDER BY id LIMIT 1",
+	))
+}
+
+func (w *twins) someConn() int { return rapid.IntRange(0, len(w.conns)-1).Draw(w.T, "connection") }
+
+func (w *twins) play(conn int, statement string) (failed bool) {
+	w.Logf("%d: %s", conn, statement)
+	got := strings.ReplaceAll(run(w.conns[conn].cached, statement, false), w.cached.schema, w.plain.schema)
+	if want := run(w.conns[conn].plain, statement, false); got != want {
+		w.Fatalf("%d: %s\n got %s\nwant %s", conn, statement, got, want)
+	}
+	return strings.HasPrefix(got, "error")
+}
+
+func (w *twins) read(*rapid.T) {
+	conn := w.someConn()
+	for _, read := range w.reads {
+		if !w.play(conn, read) && strings.Contains(read, "FOUND_ROWS") {
+			w.play(conn, "SELECT FOUND_ROWS()")
+		}
+	}
+}
+
+func (w *twins) write(*rapid.T) {
+	if conn := w.someConn(); conn != w.writer {
+		w.play(w.writer, w.pick("COMMIT", "ROLLBACK"))
+		w.writer = conn
+	}
+	w.play(w.writer, w.fill(w.pick(
+		"UPDATE $R SET $S = $N WHERE id = $N",
+		"UPDATE $T SET $S = ? WHERE id = ? <- $N $N",
+		"INSERT INTO $T (id, x, y) VALUES ($N, $N, $N)",
+		"INSERT INTO $T (id, x, y) VALUES ($N, $N, $N) ON DUPLICATE KEY UPDATE $S = $N",
+		"REPLACE INTO $T (id, x, y) VALUES ($N, $N, $N)",
+		"DELETE FROM $T WHERE id = $N",
+		"DELETE FROM $T WHERE id = $N RETURNING x",
+		"UPDATE $T p JOIN $T q ON q.id = $N SET p.y = q.x WHERE p.id = $N",
+	)))
+}
+
+func (w *twins) transaction(*rapid.T) {
+	w.play(w.someConn(), w.pick("COMMIT", "BEGIN", "ROLLBACK", "SET autocommit = 1", "SET autocommit = 0", "COMMIT AND CHAIN", "START TRANSACTION WITH CONSISTENT SNAPSHOT"))
+}
+
+func (w *twins) setting(*rapid.T) {
+	w.play(w.someConn(), w.pick("SET sql_mode = DEFAULT", "SET sql_mode = 'PIPES_AS_CONCAT'", "SET div_precision_increment = 1", "SET sql_select_limit = 2"))
+}
+
+// definition ends every transaction first, since a hit in one takes no lock that DDL would meet.
+func (w *twins) definition(*rapid.T) {
+	for conn := range w.conns {
+		w.play(conn, "COMMIT")
+	}
+	w.play(w.someConn(), w.fill(w.pick(
+		w.view(), "ALTER TABLE $T ADD n INT DEFAULT $N", "ALTER TABLE $T DROP n", "TRUNCATE c",
+		"CREATE OR REPLACE TRIGGER g$N "+w.pick(triggers...), "DROP TRIGGER g$N", "RENAME TABLE a TO old, c TO a, old TO c",
+	)))
+}
+
+func (w *twins) mode(*rapid.T) {
+	w.policy.Active = w.pick("on", "on", "off") == "on"
+	w.Logf("active: %t", w.policy.Active)
+	w.cached.SetPolicy(w.policy)
+}
