@@ -34,6 +34,8 @@ func (n *Node) Front(own http.Handler) http.Handler {
 				return
 			}
 		}
+		n.inFlight.Add(1)
+		defer n.inFlight.Add(-1)
 		own.ServeHTTP(w, r)
 	})
 }
@@ -63,4 +65,17 @@ func (n *Node) redirectable(view *machine.View, r *http.Request) bool {
 	}
 	host := visitor.Host(r)
 	return (host == view.Home.Host || host == n.config.Address.String()) && !n.logins.Has(r)
+}
+
+// InTurn sends a request to the node's own app, after waiting for its turn if the node is overloaded.
+// A request with a body never waits: it may be a write, and its sender may be slow.
+func (n *Node) InTurn(app http.RoundTripper, r *http.Request) (*http.Response, error) {
+	if r.Body == nil || r.Body == http.NoBody {
+		done, err := n.line.Wait(r.Context())
+		if err != nil {
+			return nil, err
+		}
+		defer done()
+	}
+	return app.RoundTrip(r)
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/loadmon"
 	"github.com/dotslash-sidecar/dotslash/registry"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/line"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/meter"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/nameserver"
@@ -47,6 +48,9 @@ type Node struct {
 	meter  meter.Meter
 	wheel  steer.Wheel
 	logins *visitor.Logins
+
+	line     line.Line    // before the own app
+	inFlight atomic.Int64 // visitors of the own site
 
 	mu       sync.Mutex
 	machine  *machine.Machine
@@ -126,9 +130,10 @@ func (n *Node) tick() {
 
 // Observe takes a reading and reports whether the node's own site should be cached.
 func (n *Node) Observe(reading loadmon.Reading) (caching bool) {
+	n.line.SetOverloaded(reading.Region == loadmon.Heavy)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading)})
+	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading), InFlight: int(n.inFlight.Load())})
 	return n.view.Load().Caching
 }
 

@@ -18,7 +18,8 @@ type (
 	// Measured brings a reading.
 	Measured struct {
 		loadmon.Reading
-		Leased float64 // the part of Level that is due to other nodes' sites
+		Leased   float64 // the part of Level that is due to other nodes' sites
+		InFlight int     // requests to the own site
 	}
 
 	// Found answers a Search with peers' addresses, best first.

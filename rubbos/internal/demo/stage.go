@@ -110,6 +110,7 @@ func (s *stage) takeSample(ctx context.Context, visitors int) (err error) {
 
 // outcome sends the visitors away, and sums up a crowd that stayed between two seconds.
 func (s *stage) outcome(from, to int) outcome {
+	s.timeline.finish(s.latest())
 	s.crowd.Finish()
 	o := outcome{crowd: s.crowd.Summary(from, to), change: between(s.samples[from], s.samples[to]), final: s.latest()}
 	if joined := slices.IndexFunc(s.samples[from:to], sample.rescued); joined >= 0 {

@@ -49,6 +49,13 @@ func (t *timeline) show(now sample) {
 	t.shown = now
 }
 
+// finish shows the last sample, if that fell between two rows.
+func (t *timeline) finish(last sample) {
+	if last.second > t.shown.second {
+		t.writeRow(last, between(t.shown, last))
+	}
+}
+
 func (t *timeline) writeRow(now sample, rates change) {
 	load, state, caching, serving := figure.None, figure.None, figure.None, figure.None
 	if origin := now.origin(); origin.State != "" {

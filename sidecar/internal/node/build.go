@@ -112,7 +112,7 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 	}
 	app := http.NotFoundHandler()
 	if c.HTTP.Upstream != nil {
-		app = upstream.New(c.HTTP.Upstream, upstream.NewTransport(appConnectLimit), n.logger)
+		app = upstream.New(c.HTTP.Upstream, inTurn{n, upstream.NewTransport(appConnectLimit)}, n.logger)
 	}
 	n.pages = pages.New(int64(c.Pages.Memory))
 	n.own = sites.NewOwn(app, n.queries, n.pages, doorsOf(c))
@@ -120,6 +120,16 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 	n.guests.SetBudget(c.HTTP.BypassBudget)
 	n.own.SetPolicy(n.now.policy())
 	return nil
+}
+
+// inTurn stands behind the page cache, so that hits never wait.
+type inTurn struct {
+	node *Node
+	app  http.RoundTripper
+}
+
+func (t inTurn) RoundTrip(r *http.Request) (*http.Response, error) {
+	return t.node.rescue.InTurn(t.app, r)
 }
 
 // doorsOf expects a driver where nothing else would explain the [mysql] section.
