@@ -10,6 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/rescue"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/node"
@@ -77,6 +78,19 @@ func Check(ctx context.Context, settings Settings, out io.Writer) error {
 		return err
 	}
 	return fmt.Errorf(`failed: %s; mend that, and run "dotslash check" again`, strings.Join(failed, ", "))
+}
+
+// Explain says what the query cache would do with a statement that runs in a schema, which may be empty.
+func Explain(ctx context.Context, settings Settings, schema, sql string, out io.Writer) error {
+	c, err := config.Read(config.Sources(settings))
+	if err != nil {
+		return err
+	}
+	text, err := cachedriver.Explain(ctx, c.QueryOptions(nil), schema, sql)
+	if err == nil {
+		_, err = io.WriteString(out, text)
+	}
+	return err
 }
 
 // Keygen prints a new community key.

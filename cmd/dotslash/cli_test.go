@@ -40,6 +40,7 @@ func TestErrorsNameTheCauseAndTheNextStep(t *testing.T) {
 		"status --admin " + absent:                                    "no sidecar at " + absent + `; start one with "dotslash run"`,
 		"status --admin " + app.addr:                                  "not as a sidecar's admin port",
 		"status --jsno":                                               `see "dotslash status --help"`,
+		"explain SELECT 1":                                            "give one statement, in quotes",
 		"stats":                                                       "Did you mean this?",
 		"mode":                                                        "name one mode",
 		"mode of --admin " + running.admin:                            "is not one of auto, on, off",
@@ -159,5 +160,14 @@ func TestASecondSignalExitsAtOnce(t *testing.T) {
 	n.awaitExit(1)
 	if a := <-answered; a.err == nil {
 		t.Errorf("the request got %+v", a)
+	}
+}
+
+func TestExplainNeedsNoConfig(t *testing.T) {
+	t.Parallel()
+	cmd := command(t, "dotslash", "explain", "-")
+	cmd.Stdin = strings.NewReader("-- today's\nSELECT title FROM stories WHERE day = CURDATE();\n")
+	if o := finish(t, cmd); o.code != 0 || !strings.Contains(o.stdout, "cacheable    no") || !strings.Contains(o.stdout, "curdate") {
+		t.Errorf("%+v", o)
 	}
 }

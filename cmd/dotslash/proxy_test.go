@@ -1,48 +1,19 @@
 package main
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
 	"crypto/tls"
-	"crypto/x509"
-	"crypto/x509/pkix"
 	"database/sql"
-	"encoding/pem"
 	"errors"
 	"net"
-	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/dotslash-sidecar/dotslash/internal/servers"
 	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
-
-// selfSigned writes a certificate for 127.0.0.1 and its key to one file, and returns a client that trusts it.
-func selfSigned(t *testing.T) (path string, client *tls.Config) {
-	t.Helper()
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	if err != nil {
-		t.Fatal(err)
-	}
-	template := &x509.Certificate{Subject: pkix.Name{CommonName: "database"}, NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{{127, 0, 0, 1}}}
-	certDER, certErr := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	keyDER, keyErr := x509.MarshalPKCS8PrivateKey(key)
-	text := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})...)
-	path = filepath.Join(t.TempDir(), "server.pem")
-	if err := errors.Join(certErr, keyErr, os.WriteFile(path, text, 0o600)); err != nil {
-		t.Fatal(err)
-	}
-	client = &tls.Config{RootCAs: x509.NewCertPool(), ServerName: "127.0.0.1"}
-	client.RootCAs.AppendCertsFromPEM(text)
-	return path, client
-}
 
 // clientIP differs from the address that the proxy's own connections come from.
 const clientIP = "127.0.0.9"
@@ -68,8 +39,9 @@ func proxyNode(t *testing.T, db *servers.MariaDB, more settings) *node {
 
 func TestTheKeysThatGovernLogins(t *testing.T) {
 	t.Parallel()
-	certificate, trusting := selfSigned(t)
-	stranger, _ := selfSigned(t)
+	own := testbed.NewCertificate(t)
+	certificate, trusting := own.File, own.Client
+	stranger := testbed.NewCertificate(t).File
 	db := testbed.MariaDB(t, "--ssl-cert="+certificate, "--ssl-key="+certificate)
 	openDatabase(t, db).exec("ALTER USER " + servers.AdminUser + " REQUIRE SSL")
 	for name, c := range map[string]struct {

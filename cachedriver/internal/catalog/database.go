@@ -18,7 +18,10 @@ const (
 )
 
 // Database is the Source that logs in with the operator's schema account.
-type Database struct{ db *sql.DB }
+type Database struct {
+	Schema string // that the DSN names, if any
+	db     *sql.DB
+}
 
 // OpenDatabase contacts nobody yet.
 func OpenDatabase(dsn string) (*Database, error) {
@@ -36,7 +39,7 @@ func OpenDatabase(dsn string) (*Database, error) {
 	db.SetMaxOpenConns(schemaConnections)
 	// A connection keeps the global privileges that it logged in with.
 	db.SetConnMaxLifetime(schemaIdleLimit)
-	return &Database{db}, nil
+	return &Database{config.DBName, db}, nil
 }
 
 // Close ends its connections.

@@ -101,7 +101,7 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 	for i, standby := range c.Rescue.Standbys {
 		logger := n.logger.With("origin", standby.Origin)
 		options := c.QueryOptions(logger)
-		options.Upstream, options.SchemaDSN = "", ""
+		options.Upstream, options.SchemaDSN, options.Namespace = "", "", standby.Origin
 		options.Tunnel = func(ctx context.Context) (net.Conn, error) { return n.rescue.DialSQL(ctx, standby.Origin) }
 		queries, err := cachedriver.New(options)
 		if err != nil {
