@@ -34,8 +34,6 @@ func (n *Node) Front(own http.Handler) http.Handler {
 				return
 			}
 		}
-		n.inFlight.Add(1)
-		defer n.inFlight.Add(-1)
 		own.ServeHTTP(w, r)
 	})
 }

@@ -49,8 +49,7 @@ type Node struct {
 	wheel  steer.Wheel
 	logins *visitor.Logins
 
-	line     line.Line    // before the own app
-	inFlight atomic.Int64 // visitors of the own site
+	line line.Line // before the own app
 
 	mu       sync.Mutex
 	machine  *machine.Machine
@@ -133,7 +132,7 @@ func (n *Node) Observe(reading loadmon.Reading) (caching bool) {
 	n.line.SetOverloaded(reading.Region == loadmon.Heavy)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading), InFlight: int(n.inFlight.Load())})
+	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading)})
 	return n.view.Load().Caching
 }
 

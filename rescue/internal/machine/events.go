@@ -18,8 +18,7 @@ type (
 	// Measured brings a reading.
 	Measured struct {
 		loadmon.Reading
-		Leased   float64 // the part of Level that is due to other nodes' sites
-		InFlight int     // requests to the own site
+		Leased float64 // the part of Level that is due to other nodes' sites
 	}
 
 	// Found answers a Search with peers' addresses, best first.

@@ -10,16 +10,10 @@ import (
 // sosAfter gives caching its chance to cure an overload, and the smoothed load time to show it.
 const sosAfter = 3 * time.Second
 
-// pileUp is the rise in unanswered requests that shows, sooner than the load can, that caching is not enough.
-const pileUp = 256
-
 // climb goes up the ladder on the load that the node has, and down on the load that it would have
 // unaided. Otherwise each remedy would remove the reason for itself, and flap.
 func (m *Machine) climb() {
 	heavy := m.load.ownRegion == loadmon.Heavy
-	if !heavy || !m.caching {
-		m.usualInFlight = m.load.inFlight
-	}
 	stillHeavy := m.heavy.held(m.now, heavy, sosAfter)
 	calm := m.calm.held(m.now, m.isCalm(), m.config.Hold)
 	switch {
@@ -27,10 +21,6 @@ func (m *Machine) climb() {
 		m.setCaching(true, fmt.Sprintf("%s load %.2f is above %.2f", m.load.Signal, m.load.own, m.config.Upper))
 	case stillHeavy && m.state == Normal && m.canCall():
 		m.enter(SOS, fmt.Sprintf("%s load %.2f is still above %.2f with caching on", m.load.Signal, m.load.own, m.config.Upper))
-		m.startRecruiting()
-	case m.load.inFlight-m.usualInFlight >= pileUp && m.state == Normal && m.canCall():
-		// Every second more would add to what must be worked off before visitors time out.
-		m.enter(SOS, "requests are piling up with caching on")
 		m.startRecruiting()
 	case calm && m.state == SOS:
 		m.releaseAll("the origin is calm")

@@ -60,8 +60,7 @@ type Machine struct {
 	cause   string
 	left    bool
 
-	heavy, calm   since // of the node's own load
-	usualInFlight int   // when last that load was not heavy, or caching was off
+	heavy, calm since // of the node's own load
 
 	origin  origin
 	rescuer rescuer
@@ -154,7 +153,6 @@ func (m *Machine) sendEnd(id wire.LeaseID, reason string) {
 type load struct {
 	loadmon.Reading
 	known              bool
-	inFlight           int
 	own                float64
 	ownRegion, unaided loadmon.Region
 }
@@ -163,7 +161,7 @@ func (m *Machine) measure(e Measured) {
 	if e.Cores <= 0 {
 		e.Cores = 1
 	}
-	m.load = load{Reading: e.Reading, known: true, inFlight: e.InFlight, own: max(e.Level-e.Leased, 0), ownRegion: e.Region, unaided: e.UnaidedRegion}
+	m.load = load{Reading: e.Reading, known: true, own: max(e.Level-e.Leased, 0), ownRegion: e.Region, unaided: e.UnaidedRegion}
 	if e.Leased > 0 {
 		m.load.ownRegion = min(e.Region, m.regionOf(m.load.own))
 		m.load.unaided = min(e.UnaidedRegion, m.regionOf(e.Unaided-e.Leased))

@@ -10,6 +10,9 @@ import (
 const (
 	backOffTime, recoverTime = 3 * time.Second, 20 * time.Second
 	minFitness               = 0.05
+	// backlogTime is how long a rescuer bears overload for a saturated origin. Any longer is no backlog
+	// but a crowd too large for both.
+	backlogTime = 10 * time.Second
 	// brink is the load from which a rescuer is spared even if the origin is worse off.
 	brink = 0.9
 	// A rescuer that spares the origin less than this saves about what steering to it costs.
@@ -25,6 +28,7 @@ type Standing struct {
 	backOff     float64 // from 0, none, towards 1
 	passedOn    float64 // the part of its requests that it fetches from the origin
 	judged      wire.Work
+	originFull  time.Duration // for how long the origin has been saturated
 }
 
 // Report takes in a renewal.
@@ -42,7 +46,13 @@ func (s *Standing) Report(g wire.Grant) {
 // Step backs off from an overloaded rescuer, and slowly returns to one that has recovered. A
 // rescuer that still copes keeps its visitors while they would fare worse at the origin.
 func (s *Standing) Step(elapsed time.Duration, target, originLevel float64) {
+	if s.originFull += elapsed; originLevel < saturated {
+		s.originFull = 0
+	}
 	switch {
+	case s.originFull > 0 && s.originFull <= backlogTime:
+		// The origin cannot take anybody back, and its DNS and database serve every rescuer.
+		s.backOff = max(s.backOff-elapsed.Seconds()/backOffTime.Seconds(), 0)
 	case !s.overloaded:
 		s.backOff = max(s.backOff-elapsed.Seconds()/recoverTime.Seconds(), 0)
 	case s.load >= min(originLevel, brink) || s.load <= target: // the second has set itself a low threshold

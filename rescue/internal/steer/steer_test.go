@@ -52,3 +52,14 @@ func TestLevelSettlesBetweenTheThresholds(t *testing.T) {
 		}
 	}
 }
+
+func TestVisitorsAreNotReturnedToASaturatedOrigin(t *testing.T) {
+	var rescuer Standing
+	rescuer.Report(wire.Grant{Capacity: 1, Load: 1, Overloaded: true})
+	if rescuer.Step(backOffTime, 0.6, 0.7); rescuer.Weight() >= 1 {
+		t.Fatal("no backing off while the origin has room")
+	}
+	if rescuer.Step(backOffTime, 0.6, 1); rescuer.Weight() != 1 {
+		t.Fatalf("weight %.2f while the origin is saturated", rescuer.Weight())
+	}
+}
