@@ -114,6 +114,7 @@ func TestBusyRescuerCutsItsGrantThenLeaves(t *testing.T) {
 
 func TestOverloadedRescuerIsBackedOffFrom(t *testing.T) {
 	w, origin := rescueUnderWay(t, 2, 4)
+	w.run(20 * time.Second) // At first the overload is taken for a backlog, and borne.
 	rescuer, total := w.nodes[1], 0.0
 	for range 60 {
 		w.run(time.Second)

@@ -28,7 +28,7 @@ type Standing struct {
 	backOff     float64 // from 0, none, towards 1
 	passedOn    float64 // the part of its requests that it fetches from the origin
 	judged      wire.Work
-	originFull  time.Duration // for how long the origin has been saturated
+	originFull  time.Duration // how long the origin was saturated since both last had room
 }
 
 // Report takes in a renewal.
@@ -46,11 +46,13 @@ func (s *Standing) Report(g wire.Grant) {
 // Step backs off from an overloaded rescuer, and slowly returns to one that has recovered. A
 // rescuer that still copes keeps its visitors while they would fare worse at the origin.
 func (s *Standing) Step(elapsed time.Duration, target, originLevel float64) {
-	if s.originFull += elapsed; originLevel < saturated {
+	if originLevel >= saturated {
+		s.originFull += elapsed
+	} else if !s.overloaded {
 		s.originFull = 0
 	}
 	switch {
-	case s.originFull > 0 && s.originFull <= backlogTime:
+	case originLevel >= saturated && s.originFull <= backlogTime:
 		// The origin cannot take anybody back, and its DNS and database serve every rescuer.
 		s.backOff = max(s.backOff-elapsed.Seconds()/backOffTime.Seconds(), 0)
 	case !s.overloaded:
