@@ -1,7 +1,7 @@
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 
-.PHONY: build demo test lint clean
+.PHONY: build demo test compat fuzz bench-sql lint clean
 
 build:
 	@scripts/install-deps.sh build
@@ -16,6 +16,19 @@ test:
 	@scripts/install-deps.sh test
 	@$(MAKE) --no-print-directory lint
 	go test -race -timeout 14m ./...
+
+compat:
+	@scripts/install-deps.sh compat
+	go test -tags compat -count 1 -v -timeout 30m ./internal/compat/...
+
+fuzz:
+	@scripts/install-deps.sh build
+	scripts/fuzz.sh
+
+bench-sql:
+	@scripts/install-deps.sh bench-sql
+	@$(MAKE) --no-print-directory build
+	go run ./internal/benchsql -dotslash bin/dotslash
 
 lint: $(GOLANGCI)
 	@scripts/install-deps.sh lint

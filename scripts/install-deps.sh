@@ -131,12 +131,17 @@ install_missing() {
 
 target=${1:-}
 case $target in
-build | demo | lint | test) check_go ;;
-*) fail "usage: $0 build|demo|lint|test" ;;
+build | demo | lint | test | compat | bench-sql) check_go ;;
+*) fail "usage: $0 build|demo|lint|test|compat|bench-sql" ;;
 esac
 case $target in
 demo) need_servers ;;
 lint) need shellcheck shellcheck ;;
+bench-sql)
+	need_servers
+	need sysbench sysbench
+	need haproxy haproxy
+	;;
 test)
 	[ "$(id -u)" = 0 ] || echo "The tests of network namespaces and CPU quotas will fail without root." >&2
 	need_servers
