@@ -31,9 +31,9 @@ func New(options Options) (*Cache, error) {
 	}
 	c := &Cache{engine: engine.New(source, logger), closeSource: closeSource}
 	storage := engine.Storage{Memcached: slices.Clone(options.Memcached), Memory: cmp.Or(options.Memory, defaultMemory), Namespace: options.Namespace}
-	c.hub = link.NewHub(c.engine, storage, source)
+	c.hub = link.NewHub(c.engine, storage)
 	c.proxy, err = proxy.New(proxy.Options{
-		Engine: c.engine, Dial: options.dial, Login: options.loginOptions(), Source: source,
+		Engine: c.engine, Dial: options.dial, Login: options.loginOptions(),
 		MaxConnections: cmp.Or(options.MaxConnections, defaultMaxConnections), Logger: logger,
 	})
 	if err != nil {

@@ -53,6 +53,9 @@ func (o *Options) checkUpstream(ctx context.Context) (string, error) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	version, err := login.Probe(conn, o.UpstreamTLS)
+	if err != nil && ctx.Err() != nil {
+		err = fmt.Errorf("no MySQL greeting within %v; is that the database's port?", checkLimit)
+	}
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", o.Upstream, err)
 	}

@@ -117,6 +117,16 @@ func (e *Engine) Policy(now mono.Time) Policy {
 	return policy
 }
 
+// Descriptions is the Source for drivers and rescuers. They keep what they get for a TTL of their own.
+func (e *Engine) Descriptions() catalog.Source {
+	return catalog.Relayed{Catalog: e.Catalog, TTL: func() time.Duration {
+		if policy := e.policy.Load(); policy.Active {
+			return policy.TTL / 4
+		}
+		return 0
+	}}
+}
+
 // Heard records a write that ended in a linked process.
 func (e *Engine) Heard(set stamps.Set) {
 	e.Stamps.Touch(set, mono.Now())

@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
@@ -22,7 +21,6 @@ const (
 type Hub struct {
 	engine  *engine.Engine
 	storage engine.Storage
-	source  catalog.Source
 
 	mu      sync.Mutex
 	members map[*member]bool
@@ -41,9 +39,9 @@ type member struct {
 	leaseUntil atomic.Int64
 }
 
-// NewHub takes over the engine's Publish. Source may be nil.
-func NewHub(e *engine.Engine, storage engine.Storage, source catalog.Source) *Hub {
-	h := &Hub{engine: e, storage: storage, source: source, members: map[*member]bool{}}
+// NewHub takes over the engine's Publish.
+func NewHub(e *engine.Engine, storage engine.Storage) *Hub {
+	h := &Hub{engine: e, storage: storage, members: map[*member]bool{}}
 	e.SetStorage(storage)
 	e.Publish = func(written stamps.Set) { h.spread(written, nil)() }
 	return h
@@ -233,12 +231,9 @@ func (h *Hub) handle(m *member, request message) {
 }
 
 func (h *Hub) describe(request message) message {
-	if h.source == nil {
-		return message{}
-	}
 	ctx, cancel := context.WithTimeout(context.Background(), describeLimit)
 	defer cancel()
-	table, err := h.source.Describe(ctx, *request.Describe)
+	table, err := h.engine.Descriptions().Describe(ctx, *request.Describe)
 	if err != nil {
 		return message{Error: err.Error()}
 	}

@@ -12,7 +12,6 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/hangup"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/login"
@@ -31,7 +30,6 @@ type Options struct {
 	Engine         *engine.Engine
 	Dial           func(context.Context) (net.Conn, error)
 	Login          login.Options
-	Source         catalog.Source // for rescuers; may be nil
 	MaxConnections int
 	Logger         *slog.Logger
 }
@@ -95,7 +93,7 @@ func (p *Proxy) Serve(l net.Listener) error {
 // ServeTunnel serves one connection from a rescuer. By listing its users the operator has lent them
 // our address and TLS, but not our OS user.
 func (p *Proxy) ServeTunnel(conn net.Conn, users []string) {
-	isSession, err := tunnel.Accept(conn, p.options.Source)
+	isSession, err := tunnel.Accept(conn, p.options.Engine.Descriptions())
 	if err != nil {
 		p.complain("a rescuer's SQL tunnel failed", err)
 	}

@@ -68,7 +68,7 @@ func (d Dialer) Describe(ctx context.Context, name statement.Name) (*catalog.Tab
 	return answer.Table, nil
 }
 
-// Accept is the origin's end. It answers a request for a description from source, which may be nil,
+// Accept is the origin's end. It answers a request for a description from source,
 // and is true if the connection is for a session instead.
 func Accept(conn net.Conn, source catalog.Source) (isSession bool, err error) {
 	ctx, cancel := context.WithTimeout(context.Background(), openingLimit)
@@ -94,10 +94,8 @@ func describe(ctx context.Context, conn net.Conn, source catalog.Source) error {
 		return err
 	}
 	var answer description
-	if source != nil {
-		if answer.Table, err = source.Describe(ctx, name); err != nil {
-			answer = description{Error: err.Error()}
-		}
+	if answer.Table, err = source.Describe(ctx, name); err != nil {
+		answer = description{Error: err.Error()}
 	}
 	return json.NewEncoder(conn).Encode(answer)
 }

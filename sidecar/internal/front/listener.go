@@ -5,7 +5,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"runtime"
 	"sync/atomic"
 	"time"
 )
@@ -20,14 +19,13 @@ const maxRefusals = 256
 type listener struct {
 	net.Listener
 	limits         Limits
+	pacer          *pacer
 	open, refusing atomic.Int64
 }
 
 func (l *listener) Accept() (net.Conn, error) {
 	for {
-		// Work in hand goes first. Otherwise a crowd fills the run queue of a saturated node, and DNS,
-		// leases and tunnels, which would relieve it, wait seconds behind the crowd.
-		runtime.Gosched()
+		l.pacer.pace()
 		accepted, err := l.Listener.Accept()
 		switch {
 		case err != nil:

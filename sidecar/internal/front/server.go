@@ -64,7 +64,12 @@ func (s *Server) Serve(l net.Listener) error {
 	s.mu.Lock()
 	s.listener = l
 	s.mu.Unlock()
-	err := s.http.Serve(&listener{Listener: l, limits: s.limits})
+	pacer, err := newPacer()
+	if err != nil {
+		return err
+	}
+	defer pacer.close() //nolint:errcheck // Nothing is lost with a pipe.
+	err = s.http.Serve(&listener{Listener: l, limits: s.limits, pacer: pacer})
 	if s.draining.Load() {
 		return nil
 	}
