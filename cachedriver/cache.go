@@ -85,6 +85,9 @@ func (c *Cache) Stats() Stats {
 	return stats
 }
 
+// Size is the memory that stored results take in this process.
+func (c *Cache) Size() uint64 { return c.engine.Store().Size() }
+
 // Shutdown closes connections as they fall idle between transactions, and the rest when ctx ends.
 func (c *Cache) Shutdown(ctx context.Context) error {
 	err := c.proxy.Shutdown(ctx)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
 	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
@@ -163,4 +164,20 @@ func TestASnapshotFromWhileInactiveIsNeitherServedNorShared(t *testing.T) {
 		n.warm(other, readOne)
 		expect(t, old, "10", readOne)
 	})
+}
+
+func TestAProcedureOnEveryPageDoesNotMultiplyTheDatabasesWork(t *testing.T) {
+	const pages = 900
+	v := newValve(t, mariaDB.Addr)
+	n := newNode(t, on, v.inPlace, func(o *cachedriver.Options) { o.SchemaDSN = servers.AdminDSN(v.address, "") })
+	caller, reader := n.connect(viaProxy), n.connect(viaProxy)
+	execute(t, caller, "CREATE PROCEDURE p() DO 1")
+	for range pages {
+		execute(t, caller, "CALL p()")
+		expect(t, reader, "10", readOne)
+	}
+	if described := v.count("information_schema.TABLES"); described > pages/2 {
+		t.Errorf("the table was described %d times", described)
+	}
+	n.warm(reader, readOne)
 }

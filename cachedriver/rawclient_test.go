@@ -99,6 +99,8 @@ type rawClient struct {
 	nonce []byte
 	seq   byte
 	file  []byte // for LOAD DATA LOCAL
+	// lastSize is that of the latest reply.
+	lastSize int
 }
 
 func (p *tape) dial() *rawClient { return p.dialWith(p.dialect) }
@@ -199,6 +201,7 @@ func (c *rawClient) receive(what string, expect wire.Expect) wire.Follower {
 	if reply.Code == gomysql.ER_UNKNOWN_STMT_HANDLER || reply.Code == gomysql.ER_STMT_HAS_NO_OPEN_CURSOR {
 		all = all[wire.HeaderSize:][:3] // Its text quotes one.
 	}
+	c.lastSize = len(all)
 	c.record(what, all)
 	return reply
 }

@@ -18,13 +18,16 @@ import (
 const (
 	maxTables = 20_000
 	// patience is how long statements wait for one description, which then goes on without them.
-	patience      = time.Second
-	describeLimit = 10 * time.Second
-	pauseOnError  = 2 * time.Second
-	shortestLife  = time.Second
-	// An app that runs DDL or CALL all the time must not have us describe its tables all the time.
+	patience                    = time.Second
+	describeLimit               = 10 * time.Second
+	pauseOnError                = 2 * time.Second
+	shortestLife                = time.Second
 	describeRate, describeBurst = 50, 1000
 	maxReading                  = 256
+	// An app that runs DDL or CALL on every page must not have us describe its tables on every page,
+	// for entries that its next page makes stale. Past this allowance we wait for a lull.
+	repeatRate, repeatBurst = 2, 200
+	lull                    = 2 * time.Second
 )
 
 // Catalog remembers descriptions until the TTL or the next DDL.
@@ -34,6 +37,7 @@ type Catalog struct {
 	logger  *slog.Logger
 	known   *otter.Cache[key, described]
 	limiter *rate.Limiter
+	repeats *rate.Limiter
 
 	mu          sync.Mutex
 	reading     map[statement.Name]*reading
@@ -68,6 +72,7 @@ func New(source Source, table *stamps.Table, logger *slog.Logger) *Catalog {
 		source: source, stamps: table, logger: logger,
 		known:   otter.Must(&otter.Options[key, described]{MaximumSize: maxTables}),
 		limiter: rate.NewLimiter(describeRate, describeBurst),
+		repeats: rate.NewLimiter(repeatRate, repeatBurst),
 		reading: map[statement.Name]*reading{},
 	}
 }
@@ -111,7 +116,7 @@ func (c *Catalog) Seen(viewer Viewer, name statement.Name, ttl time.Duration) *T
 // describing too much.
 func (c *Catalog) Inspect(viewer Viewer, name statement.Name, inspector Inspector) (*Table, error) {
 	began := mono.Now()
-	if !c.stamps.Quiet(stamps.Schema, began) || !c.limiter.Allow() {
+	if !c.stamps.Quiet(stamps.Schema, began) || !c.affords(key{viewer, name}, began) {
 		return nil, nil
 	}
 	table, err := inspector.Inspect(name)
@@ -120,6 +125,14 @@ func (c *Catalog) Inspect(viewer Viewer, name statement.Name, inspector Inspecto
 	}
 	c.remember(key{viewer, name}, described{table, began})
 	return table, nil
+}
+
+func (c *Catalog) affords(k key, now mono.Time) bool {
+	_, repeated := c.known.GetIfPresent(k)
+	if repeated && !c.stamps.Quiet(stamps.Schema, now.Add(-lull)) && !c.repeats.Allow() {
+		return false
+	}
+	return c.limiter.Allow()
 }
 
 func (c *Catalog) current(k key, ttl time.Duration) (described, bool) {
@@ -143,7 +156,7 @@ func (c *Catalog) read(name statement.Name) *reading {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := mono.Now()
-	if r := c.reading[name]; r != nil || now < c.pausedUntil || len(c.reading) >= maxReading || !c.limiter.Allow() {
+	if r := c.reading[name]; r != nil || now < c.pausedUntil || len(c.reading) >= maxReading || !c.affords(key{Name: name}, now) {
 		return r
 	}
 	r := &reading{described{began: now}, make(chan struct{})}

@@ -115,9 +115,6 @@ func refused(err error) bool {
 
 func (f *fill) capture() error {
 	f.server.Out.Raw(f.command)
-	if err := f.server.Out.Flush(); err != nil {
-		return err
-	}
 	took, err := f.server.await(&f.engine.Meter, true)
 	f.plan.Cost = f.st.Price(took)
 	for err == nil && !f.exchange.Done() {

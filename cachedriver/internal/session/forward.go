@@ -23,7 +23,7 @@ func (s *Session) forward(r *request) (wire.Follower, error) {
 	s.openWrites(written)
 	x := s.newExchange(r)
 	s.state.sending(r.st, effects, sent)
-	if err := s.send(r); err != nil {
+	if err := s.stage(r); err != nil {
 		return x.Follower, err
 	}
 	s.awaiting = true
@@ -70,13 +70,20 @@ func (s *Session) claimServer() error {
 
 // send moves the command from the client's buffer to the server.
 func (s *Session) send(r *request) error {
-	s.server.Out.Seq = 0
-	if r.rendered != nil {
-		s.server.Out.Raw(r.rendered)
-	} else if err := s.consume(r, s.server.Out); err != nil {
+	if err := s.stage(r); err != nil {
 		return err
 	}
 	return s.server.Out.Flush()
+}
+
+// stage is send without the last flush.
+func (s *Session) stage(r *request) error {
+	s.server.Out.Seq = 0
+	if r.rendered == nil {
+		return s.consume(r, s.server.Out)
+	}
+	s.server.Out.Raw(r.rendered)
+	return nil
 }
 
 func (s *Session) consume(r *request, to *wire.Writer) error {
@@ -87,10 +94,11 @@ func (s *Session) consume(r *request, to *wire.Writer) error {
 
 // awaitReply waits for the reply to start, which is the time that counts as the database's.
 func (s *Session) awaitReply(metered bool) error {
-	if s.awaiting && s.clientGone.Load() { // We may have been told before the command went out.
+	if s.clientGone.Load() && s.server.Out.Flush() == nil { // We may have been told before the command went out.
 		_ = s.serverInterrupted()
 	}
 	_, err := s.server.await(&s.engine.Meter, metered)
+	s.awaiting = s.server.Out.Flush() == nil // It is not running if it could not be sent.
 	return err
 }
 

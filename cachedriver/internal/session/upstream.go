@@ -77,13 +77,16 @@ func (u *upstream) status() (wire.Status, error) {
 	return reply.Status, err
 }
 
-// await waits for a reply to start, and returns how long that took.
+// await sends what is left of a command, waits for its reply to start, and returns how long that took.
 func (u *upstream) await(meter *engine.Meter, metered bool) (time.Duration, error) {
 	sent := mono.Now()
 	if metered {
 		meter.Sent(sent)
 	}
-	_, err := u.In.Peek()
+	err := u.FlushForReply()
+	if err == nil {
+		_, err = u.In.Peek()
+	}
 	u.lastUsed = mono.Now()
 	if metered {
 		meter.Answered(u.lastUsed)

@@ -2,6 +2,7 @@ package statement
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 )
@@ -19,6 +20,8 @@ var (
 	}
 	// keyedWherePresent are in the key too, but only some servers have each.
 	keyedWherePresent = words(`tx_isolation transaction_isolation max_statement_time max_execution_time`)
+	// identifying variables are in the key as part of the server's identity. They may only be read.
+	identifying = words(`server_id version`)
 
 	// inert settings do not bear on what a cacheable SELECT returns.
 	inert = words(`
@@ -73,10 +76,10 @@ func (a *analyser) assignments(list tokens) {
 		case item.isAny(0, "names", "charset", "character", "char"):
 			a.Effects |= SetsCharset
 			a.assign("session", "character_set_client", item[1:])
-		case item.word(0) != "":
-			a.assign(scope, item.word(0), item[1:])
+		case item.isName(0):
+			a.assign(scope, item.lowerName(0), item[1:])
 		case item.systemVariable(0) != "" && item.is(1, "."):
-			a.assign(item.systemVariable(0), item.word(2), item[min(3, len(item)):])
+			a.assign(item.systemVariable(0), item.lowerName(2), item[min(3, len(item)):])
 		case item.systemVariable(0) != "":
 			a.assign("", item.systemVariable(0), item[1:])
 		case len(item) == 0 || item[0].kind != sqltext.Variable:
@@ -115,7 +118,7 @@ func (a *analyser) constant(value tokens) bool {
 	for i, token := range value {
 		name := value.systemVariable(i)
 		if name == "session" {
-			name = value.word(i + 2)
+			name = value.lowerName(i + 2)
 		}
 		switch {
 		case token.kind == sqltext.Variable && !isKeyed(name),
@@ -131,6 +134,9 @@ func (a *analyser) constant(value tokens) bool {
 func CharsetSet(text []byte, mode sqltext.Mode) sqltext.Charset {
 	charset := sqltext.Other
 	list := tokenize(text, mode)
+	if list.index("global", "persist", "persist_only") >= 0 {
+		return sqltext.Other // A scope can carry over to the names after it.
+	}
 	for _, item := range list[min(1, len(list)):].split(",") {
 		at := -1
 		switch {
@@ -138,9 +144,9 @@ func CharsetSet(text []byte, mode sqltext.Mode) sqltext.Charset {
 			at = 1
 		case item.isAny(0, "character", "char"):
 			at = 2
-		case item.word(len(item)-3) == "character_set_client" || item.systemVariable(len(item)-3) == "character_set_client":
+		case isClientCharset(item.at(len(item)-3)) && forThisSession(item[:len(item)-3]):
 			at = len(item) - 1
-		case item.index("character_set_client") >= 0 || item.systemVariable(0) == "character_set_client":
+		case slices.ContainsFunc(item, isClientCharset):
 			charset = sqltext.Other
 		}
 		if at >= 0 && at < len(item) {
@@ -148,4 +154,13 @@ func CharsetSet(text []byte, mode sqltext.Mode) sqltext.Charset {
 		}
 	}
 	return charset
+}
+
+func isClientCharset(t token) bool {
+	return strings.TrimPrefix(t.lower, "@@") == "character_set_client"
+}
+
+// forThisSession looks at what precedes a variable's name.
+func forThisSession(before tokens) bool {
+	return len(before.skip("session", "local")) == 0 || len(before) == 2 && before.systemVariable(0) == "session"
 }

@@ -28,6 +28,9 @@ func tokenize(text []byte, mode sqltext.Mode) (list tokens) {
 			piece = sqltext.Unquote(piece)
 		}
 		content := string(piece)
+		if last := len(list) - 1; next.Kind == sqltext.Quoted && list.at(last).kind == sqltext.Variable && list[last].text == "@@" {
+			content, next.Kind, next.Start, list = "@@"+content, sqltext.Variable, list[last].start, list[:last]
+		}
 		list = append(list, token{next.Kind, content, strings.ToLower(content), next.Start, next.End})
 	}
 	return list
@@ -50,6 +53,14 @@ func (t tokens) word(i int) string {
 
 func (t tokens) isName(i int) bool {
 	return t.at(i).kind == sqltext.Word || t.at(i).kind == sqltext.Quoted
+}
+
+// lowerName is a name in lower case, quoted or not.
+func (t tokens) lowerName(i int) string {
+	if !t.isName(i) {
+		return ""
+	}
+	return t[i].lower
 }
 
 // is matches a keyword or a symbol.

@@ -43,7 +43,7 @@ func setsBeyondRow(assignment tokens) bool {
 
 func touchesSession(part tokens) bool {
 	for i := range part {
-		if part.isAny(i, "call", "temporary", "session", "names", "role") || isKeyed(part.word(i)) || part.systemVariable(i) != "" {
+		if part.isAny(i, "call", "temporary", "session", "names", "role") || isKeyed(part.lowerName(i)) || part.systemVariable(i) != "" {
 			return true
 		}
 	}

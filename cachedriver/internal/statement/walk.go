@@ -108,7 +108,7 @@ func (w *walker) call(name string) {
 }
 
 func (w *walker) variable(n *ast.VariableExpr) {
-	if n.IsSystem && !n.IsGlobal && !n.IsInstance && slices.Contains(keyed, strings.ToLower(n.Name)) {
+	if name := strings.ToLower(n.Name); n.IsSystem && !n.IsGlobal && !n.IsInstance && (slices.Contains(keyed, name) || identifying[name]) {
 		w.readsSetting = true
 		return
 	}

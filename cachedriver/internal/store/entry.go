@@ -40,6 +40,8 @@ type Store interface {
 	Put(key Key, entry *Entry, life time.Duration)
 	// MaxReply is the largest Reply that is worth a Put.
 	MaxReply() int
+	// Size is the memory that entries take in this process.
+	Size() uint64
 	// Release gives back memory and connections. The store can be used again.
 	Release()
 }

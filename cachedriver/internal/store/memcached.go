@@ -129,6 +129,9 @@ func (m *Memcached) scoped(key Key) Key {
 // MaxReply implements Store.
 func (m *Memcached) MaxReply() int { return maxReplyInMemcached }
 
+// Size implements Store.
+func (m *Memcached) Size() uint64 { return 0 }
+
 // Release implements Store.
 func (m *Memcached) Release() {
 	for _, s := range m.shards {

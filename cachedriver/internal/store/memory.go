@@ -51,5 +51,8 @@ func (m *Memory) Put(key Key, entry *Entry, life time.Duration) {
 // MaxReply implements Store.
 func (m *Memory) MaxReply() int { return m.maxReply }
 
+// Size implements Store.
+func (m *Memory) Size() uint64 { return m.entries.WeightedSize() }
+
 // Release implements Store.
 func (m *Memory) Release() { m.entries.InvalidateAll() }

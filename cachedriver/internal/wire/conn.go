@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"syscall"
 	"time"
 )
 
@@ -18,13 +19,43 @@ type Conn struct {
 	BeforeWait func() error
 	// OnInterrupt runs when a read meets its deadline. If it returns nil, the read goes on without one.
 	OnInterrupt func() error
+
+	stream        io.ReadWriter   // Net, or a quicker way to it
+	raw           syscall.RawConn // nil unless Net is a bare socket
+	flushThenWait func(uintptr) bool
+	flushed       bool
 }
 
 // NewConn reads from conn with a buffer of size bytes.
 func NewConn(conn net.Conn, size int) *Conn {
-	c := &Conn{Net: conn}
+	c := &Conn{Net: conn, stream: quickest(conn), raw: rawOf(conn)}
+	c.flushThenWait = func(uintptr) (done bool) {
+		done, c.flushed = c.flushed, true
+		return done || c.Out.Flush() != nil
+	}
 	c.In, c.Out = NewReader(c, size), NewWriter(c)
 	return c
+}
+
+func rawOf(conn net.Conn) (raw syscall.RawConn) {
+	switch socket := conn.(type) {
+	case *net.TCPConn:
+		raw, _ = socket.SyscallConn()
+	case *net.UnixConn:
+		raw, _ = socket.SyscallConn()
+	}
+	return raw
+}
+
+// FlushForReply flushes the end of a command, and may wait for the reply to arrive. A read at once
+// would find nothing, and cost a system call. We listen before the command is whole, so the
+// reply's arrival cannot be missed.
+func (c *Conn) FlushForReply() error {
+	if c.raw != nil && len(c.Out.Bytes()) > 0 && c.In.Buffered() == 0 {
+		c.flushed = false
+		_ = c.raw.Read(c.flushThenWait) // The read that follows meets the same deadline or failure.
+	}
+	return c.Out.Flush()
 }
 
 func (c *Conn) Read(p []byte) (int, error) {
@@ -34,7 +65,7 @@ func (c *Conn) Read(p []byte) (int, error) {
 		}
 	}
 	for {
-		n, err := c.Net.Read(p)
+		n, err := c.stream.Read(p)
 		if err == nil || n > 0 || c.OnInterrupt == nil || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return n, err
 		}
@@ -48,7 +79,7 @@ func (c *Conn) Read(p []byte) (int, error) {
 	}
 }
 
-func (c *Conn) Write(p []byte) (int, error) { return c.Net.Write(p) }
+func (c *Conn) Write(p []byte) (int, error) { return c.stream.Write(p) }
 
 // Receive takes a packet of at most limit bytes, and numbers the next one written as its answer.
 func (c *Conn) Receive(limit int) ([]byte, error) {
@@ -73,6 +104,7 @@ func (c *Conn) Command(command Command, argument string) error {
 func (c *Conn) Upgrade(layer func(net.Conn) net.Conn) {
 	early := bytes.NewReader(bytes.Clone(c.In.Drain()))
 	c.Net = layer(&replayed{Conn: c.Net, src: io.MultiReader(early, c.Net)})
+	c.stream, c.raw = c.Net, nil
 }
 
 type replayed struct {

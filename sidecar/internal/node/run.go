@@ -10,6 +10,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
+	"github.com/dotslash-sidecar/dotslash/sidecar/internal/heap"
 )
 
 // linger is how long a leaving rescuer stays open for the visitors who were just redirected to it.
@@ -34,6 +35,7 @@ func (n *Node) Run(ctx context.Context) error {
 	monitoring, stopMonitor := context.WithCancel(context.WithoutCancel(ctx))
 	var monitor sync.WaitGroup
 	monitor.Go(func() { n.monitor.Run(monitoring, n.observe) })
+	monitor.Go(func() { heap.Govern(monitoring, n.cachedBytes) })
 	defer monitor.Wait()
 	defer stopMonitor()
 
@@ -45,6 +47,14 @@ func (n *Node) Run(ctx context.Context) error {
 		n.drain(err)
 		return err
 	}
+}
+
+func (n *Node) cachedBytes() uint64 {
+	size := n.pages.Size() + n.queries.Size()
+	for _, standby := range n.standbys {
+		size += standby.Size()
+	}
+	return size
 }
 
 // servers are by config key. The rescue node serves the peer port by itself.
