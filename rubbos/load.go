@@ -78,20 +78,47 @@ func (o LoadOptions) visitors() (emulator.Options, error) {
 // watchLoad shows progress until the crowd has left, and returns for how many seconds it stayed.
 func watchLoad(ctx context.Context, crowd *emulator.Crowd, watcher *nodes.Watcher, limit int, out io.Writer) int {
 	defer crowd.Finish()
+	silent := silences{}
 	for second := 1; second <= limit; second++ {
 		// A node that was slow to answer must not make the crowd stay longer.
 		second = min(limit, max(second, int(crowd.Elapsed()/time.Second)))
 		if crowd.Await(second) != nil {
 			return second - 1
 		}
-		if _, err := watcher.Poll(ctx); err != nil && ctx.Err() == nil {
-			fmt.Fprintf(out, "%4ds  %v\n", second, err)
+		if statuses, err := watcher.Poll(ctx); ctx.Err() == nil {
+			for _, change := range silent.update(statuses, err) {
+				fmt.Fprintf(out, "%4ds  %s\n", second, change)
+			}
 		}
 		if ended := crowd.Ended(); second%progressEvery == 0 {
 			fmt.Fprintf(out, "%4ds  %d served, %d failed\n", second, ended.Served, ended.Failed)
 		}
 	}
 	return limit
+}
+
+// silences are the sidecars that did not answer the last poll, by their place in the list.
+type silences map[int]bool
+
+// update takes what a poll returned, and describes each sidecar that has stopped or resumed answering.
+func (s silences) update(statuses []nodes.Status, err error) (changes []string) {
+	var causes []error // one for each silent sidecar, in order
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		causes = joined.Unwrap()
+	}
+	for node, status := range statuses {
+		silent := status.State == ""
+		if silent {
+			if !s[node] {
+				changes = append(changes, causes[0].Error())
+			}
+			causes = causes[1:]
+		} else if s[node] {
+			changes = append(changes, "the sidecar "+status.Name+" answers again")
+		}
+		s[node] = silent
+	}
+	return changes
 }
 
 func writeLoadReport(out io.Writer, s emulator.Summary, lookups nodes.Lookups) {
