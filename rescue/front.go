@@ -2,6 +2,7 @@ package rescue
 
 import (
 	"net/http"
+	"net/netip"
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
@@ -22,7 +23,7 @@ func (n *Node) Front(own http.Handler) http.Handler {
 		view, hosts := n.currentView(r), n.hosts.Load()
 		if len(*hosts) > 0 {
 			if leased := hosts.find(r); leased != nil {
-				leased.ServeHTTP(w, r)
+				leased.serve(w, r, stay, &n.wheel)
 				return
 			}
 			began := time.Now()
@@ -62,7 +63,19 @@ func (n *Node) redirectable(view *machine.View, r *http.Request) bool {
 		return false
 	}
 	host := visitor.Host(r)
-	return (host == view.Home.Host || host == n.config.Address.String()) && !n.logins.Has(r)
+	return (host == view.Home.Host || n.isBareAddress(host, r)) && !n.logins.Has(r)
+}
+
+// isBareAddress also counts the address that a request arrived at, since a front may listen on
+// many. Loopback is for the host's own tools, if visitors are known to come by another.
+func (n *Node) isBareAddress(host string, r *http.Request) bool {
+	addr, err := netip.ParseAddr(host)
+	if err != nil {
+		return false
+	}
+	stated := n.config.Address
+	ownTool := addr.IsLoopback() && stated.IsValid() && !stated.IsLoopback()
+	return addr == stated || addr == visitor.ArrivedAt(r) && !ownTool
 }
 
 // InTurn sends a request to the node's own app, after waiting for its turn if the node is overloaded.

@@ -1,6 +1,11 @@
 package rescue
 
-import "github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
+import (
+	"context"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/peer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
+)
 
 // Key is the secret that a community's nodes share. Printing one shows nothing of it.
 type Key struct{ key trust.Key }
@@ -17,6 +22,12 @@ func ParseKey(file []byte) (Key, error) {
 
 // Text is the line that ParseKey reads.
 func (k Key) Text() string { return k.key.Text() }
+
+// CheckPeer returns the fingerprint of the node at addr, or why it is no peer of key's holders. It leases nothing.
+func CheckPeer(ctx context.Context, key Key, addr string) (Fingerprint, error) {
+	fingerprint, err := peer.Check(ctx, key.key, addr)
+	return Fingerprint(fingerprint), err
+}
 
 // Fingerprint identifies a node.
 type Fingerprint string

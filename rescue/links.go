@@ -104,6 +104,8 @@ func (n *Node) answer(caller peer.Caller) (serve func(), err error) {
 		return n.answerOrigin(caller)
 	case wire.ForPages, wire.ForSQL:
 		return n.answerRescuer(caller)
+	case wire.ForCheck:
+		return func() { caller.Conn.Close() }, nil
 	}
 	return nil, fmt.Errorf("unknown purpose %.40q", caller.Purpose)
 }

@@ -60,11 +60,13 @@ type Site struct {
 
 // Parameters are what an origin tells its rescuers about caching its site.
 type Parameters struct {
-	CacheQueries bool
-	TTL          time.Duration
-	Invalidation string
-	CachePages   bool
-	PageTTL      time.Duration // for anonymous pages that state no freshness
+	CacheQueries   bool
+	TTL            time.Duration
+	Invalidation   string
+	InTransactions string
+	StaleIfError   time.Duration
+	CachePages     bool
+	PageTTL        time.Duration // for anonymous pages that state no freshness
 }
 
 // Origin is a site that has leased this node.

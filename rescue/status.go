@@ -20,6 +20,8 @@ type Status struct {
 	SteeredShare float64 // from 0 to 1
 	Rescuers     []RescuerStatus
 	Origins      []OriginStatus
+	// RecruitingFailure is the latest reason why, while a node in SOS has nobody to steer to.
+	RecruitingFailure string
 }
 
 // RescuerStatus describes a peer that this node has leased.
@@ -49,7 +51,7 @@ func (n *Node) Status() Status {
 	view := n.view.Load()
 	status := Status{
 		State: State(view.State), Caching: view.Caching, Cause: view.Cause,
-		SteeredShare: max(view.DNS.Share, view.Redirect.Share),
+		SteeredShare: max(view.DNS.Share, view.Redirect.Share), RecruitingFailure: view.RecruitingFailure,
 	}
 	for _, r := range view.Rescuers {
 		status.Rescuers = append(status.Rescuers, RescuerStatus{

@@ -2,6 +2,7 @@ package main
 
 import (
 	"database/sql"
+	"errors"
 	"fmt"
 	"log"
 	"net/http"
@@ -29,6 +30,7 @@ func appMain(name, listen, driver, dsn string) {
 	mux.HandleFunc("/page", a.page)
 	mux.HandleFunc("/burn", burn)
 	mux.HandleFunc("/value", a.value)
+	mux.HandleFunc("/transaction", a.transaction)
 	mux.HandleFunc("/vote", a.vote)
 	mux.HandleFunc("/hold", a.hold)
 	mux.HandleFunc("/held", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, a.held.Load()) })
@@ -56,6 +58,20 @@ func burn(w http.ResponseWriter, _ *http.Request) {
 func (a *app) value(w http.ResponseWriter, r *http.Request) {
 	var votes int
 	if err := a.db.QueryRowContext(r.Context(), "SELECT votes FROM stories WHERE id = 1").Scan(&votes); err != nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+		return
+	}
+	fmt.Fprint(w, votes)
+}
+
+// transaction is value, read between BEGIN and COMMIT.
+func (a *app) transaction(w http.ResponseWriter, r *http.Request) {
+	var votes int
+	tx, err := a.db.BeginTx(r.Context(), nil)
+	if err == nil {
+		err = errors.Join(tx.QueryRowContext(r.Context(), "SELECT votes FROM stories WHERE id = 1").Scan(&votes), tx.Commit())
+	}
+	if err != nil {
 		http.Error(w, err.Error(), http.StatusInternalServerError)
 		return
 	}

@@ -190,6 +190,16 @@ func TestAStandbyUsesTheRescuersCacheAndTheOriginsDatabase(t *testing.T) {
 		servedBy("standby", "", "GET /vote")
 		servedBy("standby", "7", "GET /value")
 
+		news.setVotes("news", 8)
+		servedBy("standby", "8", "GET /transaction")
+		news.setVotes("news", 7)
+		hits := rescuer.status().Origins[0].Queries.Hits
+		origin.with(settings{"queries.in_transactions": "until-write"}).signal(syscall.SIGHUP)
+		rescuer.await("the standby's transactions hit too", func(s status) bool {
+			rescuer.ask("GET /transaction", newsHost)
+			return s.Origins[0].Queries.Hits > hits
+		})
+
 		for votes := range 3 {
 			blog.setVotes("blog", votes)
 			rescuer.expect(fmt.Sprint(votes), "GET /value", "Host: blog.example")

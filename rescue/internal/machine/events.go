@@ -105,7 +105,7 @@ type (
 	// Welcome starts serving an origin's site.
 	Welcome struct{ Guest Guest }
 
-	// Update changes a guest's parameters, alias or end.
+	// Update changes a guest's parameters, aliases or end.
 	Update struct{ Guest Guest }
 
 	// Dismiss undoes Welcome.

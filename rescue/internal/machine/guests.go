@@ -25,6 +25,7 @@ type Guest struct {
 	Site       wire.Site
 	Parameters wire.Parameters
 	Alias      wire.Endpoint
+	Onward     wire.Endpoint // where the alias sends its visitors, if anywhere
 	Grant      float64
 	Ended      time.Time // from then on only stragglers are served
 
@@ -77,8 +78,8 @@ func (m *Machine) asked(e Received) {
 	}
 	g.stamp, g.heard, g.linger = ask.Stamp, m.now, ask.Linger
 	g.Grant = min(ask.Want, max(m.lendable()-(m.rescuer.granted()-g.Grant), 0))
-	if alias := m.aliasFor(g, e.Address); alias != g.Alias || ask.Parameters != g.Parameters {
-		g.Alias, g.Parameters = alias, ask.Parameters
+	if alias := m.aliasFor(g, e.Address); alias != g.Alias || ask.Parameters != g.Parameters || ask.Onward != g.Onward {
+		g.Alias, g.Parameters, g.Onward = alias, ask.Parameters, ask.Onward
 		m.do(Update{*g})
 	}
 	m.do(Send{g.Lease, wire.Message{Grant: &wire.Grant{

@@ -29,16 +29,18 @@ type origin struct {
 	searched   time.Time
 	grew       time.Time
 	surplus    since
+	setback    string // the latest reason that a rescuer was not gained, or was lost
 }
 
 // lease is a peer that we have asked, and that may have answered.
 type lease struct {
-	id    wire.LeaseID
-	addr  string
-	peer  trust.Fingerprint // empty until granted
-	began time.Time
-	asked time.Duration // the last Ask's stamp
-	grant wire.Grant    // the newest
+	id     wire.LeaseID
+	addr   string
+	peer   trust.Fingerprint // empty until granted
+	began  time.Time
+	asked  time.Duration // the last Ask's stamp
+	grant  wire.Grant    // the newest
+	onward wire.Endpoint // the last Ask's
 
 	sparedRequests, sparedBytes uint64
 
@@ -69,12 +71,14 @@ func (m *Machine) call(addr string) {
 
 func (m *Machine) ask(l *lease) {
 	l.asked = max(m.now.Sub(l.began), l.asked+1)
+	l.onward = m.onwardFrom(l)
 	m.do(Send{l.id, wire.Message{Ask: &wire.Ask{
 		Stamp:      l.asked,
 		Site:       m.config.Site,
 		Parameters: m.config.Parameters,
 		Want:       min(max(m.steerLoad().Demand(), 1), maxRescuers) * m.load.Cores,
 		Linger:     m.config.Linger,
+		Onward:     l.onward,
 	}}})
 }
 
@@ -122,7 +126,7 @@ func (m *Machine) tendLeases() {
 		switch {
 		case age-l.grant.Stamp >= originPatience:
 			m.lose(l, fmt.Sprintf("no answer for %s", originPatience), retryUnreachable)
-		case age-l.asked >= renewEvery:
+		case age-l.asked >= renewEvery || m.misdirects(l):
 			m.ask(l)
 		}
 	}
@@ -137,7 +141,11 @@ func (m *Machine) lose(l *lease, cause string, retry time.Duration) {
 	if l.peer == "" && m.origin.avoid[l.addr].cause != cause {
 		m.do(Note{What: "peer not leased", Peer: l.addr, Cause: cause})
 	}
-	m.origin.avoid[l.addr] = avoidance{until: m.now.Add(retry), cause: cause}
+	self := retry == retrySelf
+	if !self {
+		m.origin.setback = l.addr + ": " + cause
+	}
+	m.origin.avoid[l.addr] = avoidance{until: m.now.Add(retry), cause: cause, self: self}
 	m.release(l, cause)
 }
 

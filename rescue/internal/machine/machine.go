@@ -92,7 +92,7 @@ func (m *Machine) take(event Event) {
 	case Measured:
 		m.measure(e)
 	case Found:
-		m.origin.searching, m.origin.candidates = false, e.Addrs
+		m.found(e.Addrs)
 	case Received:
 		m.receive(e)
 	case Broken:

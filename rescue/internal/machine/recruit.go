@@ -29,6 +29,7 @@ const (
 type avoidance struct {
 	until time.Time
 	cause string
+	self  bool
 }
 
 func (m *Machine) startRecruiting() {
@@ -36,6 +37,7 @@ func (m *Machine) startRecruiting() {
 	peersOfOurSize := m.steerLoad().Demand()/o.controller.Target() - 1
 	o.wanted = int(min(max(math.Ceil(peersOfOurSize), 1), maxFirstCall))
 	o.grew, o.candidates, o.searched, o.surplus = m.now, nil, time.Time{}, since{}
+	o.setback = ""
 }
 
 // recruit keeps as many rescuers as are wanted, which replaces any that is lost.
@@ -113,5 +115,13 @@ func (m *Machine) search() {
 	if o := &m.origin; !o.searching && m.now.Sub(o.searched) >= searchEvery {
 		o.searching, o.searched = true, m.now
 		m.do(Search{})
+	}
+}
+
+func (m *Machine) found(addrs []string) {
+	o := &m.origin
+	o.searching, o.candidates = false, addrs
+	if len(o.leases) == 0 && !slices.ContainsFunc(addrs, func(addr string) bool { return !o.avoid[addr].self }) {
+		o.setback = "no other node was found, by mDNS or in peers.static"
 	}
 }

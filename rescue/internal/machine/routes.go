@@ -46,8 +46,9 @@ func (m *Machine) probeRoutes(l *lease) {
 	m.probe(&l.redirect, redirect)
 	if unusable := dns == (Probe{}) && redirect == (Probe{}); unusable && !l.redirect.failed {
 		l.redirect.failed = true
-		m.do(Note{What: "cannot steer to rescuer", Peer: l.grant.Name, Warning: true,
-			Cause: "it has no alias that suits this site, or an address that the site's visitors cannot reach"})
+		const cause = "it has no alias that suits this site, or an address that the site's visitors cannot reach"
+		m.origin.setback = l.addr + ": " + cause
+		m.do(Note{What: "cannot steer to rescuer", Peer: l.grant.Name, Cause: cause, Warning: true})
 	}
 }
 
@@ -98,6 +99,7 @@ func (m *Machine) probed(e Probed) {
 		if e.Failure == "" {
 			r.until = m.now.Add(probeLife)
 		} else if !r.failed {
+			m.origin.setback = l.addr + ": it failed its probe as " + e.Under.URL() + ": " + e.Failure
 			m.do(Note{What: "rescuer failed its probe as " + e.Under.URL(), Peer: l.grant.Name, Cause: e.Failure, Warning: true})
 		}
 		r.inFlight, r.failed = false, e.Failure != ""

@@ -2,6 +2,7 @@ package machine
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/steer"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
@@ -15,6 +16,9 @@ type View struct {
 	Cause   string
 	Home    wire.Endpoint
 	Spare   float64 // cores on offer
+
+	// RecruitingFailure is the latest reason why, while a node in SOS has nobody to steer to.
+	RecruitingFailure string
 
 	Rescuers []Rescuer
 	Origins  []Guest // live ones
@@ -45,6 +49,9 @@ func (m *Machine) View() *View {
 		if g.Live() {
 			v.Origins = append(v.Origins, *g)
 		}
+	}
+	if m.state == SOS && !slices.ContainsFunc(m.origin.leases, m.canSteerTo) {
+		v.RecruitingFailure = m.origin.setback
 	}
 	m.viewRescuers(v)
 	return v

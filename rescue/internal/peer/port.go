@@ -58,15 +58,17 @@ type Greeter func(trust.Fingerprint) (wire.Hello, error)
 func (p *Port) Dial(ctx context.Context, addr string, greet Greeter) (net.Conn, trust.Fingerprint, error) {
 	ctx, cancel := context.WithTimeout(ctx, openTimeout)
 	defer cancel()
-	conn, err := (&tls.Dialer{Config: p.tls}).DialContext(ctx, "tcp", addr)
-	if _, foreign := errors.AsType[*tls.CertificateVerificationError](err); foreign {
-		return nil, "", errors.New("it does not have our community key")
-	}
+	raw, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
 	if err != nil {
 		return nil, "", err
 	}
+	conn := tls.Client(raw, p.tls)
+	if err := conn.HandshakeContext(ctx); err != nil {
+		raw.Close()
+		return nil, "", explainHandshake(err)
+	}
 	stop := context.AfterFunc(ctx, func() { conn.Close() })
-	peer, err := p.introduce(conn.(*tls.Conn), greet)
+	peer, err := p.introduce(conn, greet)
 	if !stop() {
 		err = ctx.Err()
 	}

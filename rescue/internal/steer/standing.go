@@ -69,6 +69,9 @@ func (s *Standing) Worth() float64 { return s.grant * max(1-s.passedOn, minFitne
 // Weight is the rescuer's part of the steered share, relative to the others'.
 func (s *Standing) Weight() float64 { return s.Worth() * (1 - s.backOff) }
 
+// Spares reports whether the rescuer answers enough by itself to be worth its visitors.
+func (s *Standing) Spares() bool { return 1-s.passedOn >= worthwhile }
+
 // Swamped reports whether the rescuer has stayed overloaded in spite of backing off.
 func (s *Standing) Swamped() bool { return s.backOff > 0.75 }
 
@@ -76,7 +79,7 @@ func (s *Standing) fitness() float64 {
 	switch {
 	case s.grant == 0:
 		return 0
-	case 1-s.passedOn < worthwhile:
+	case !s.Spares():
 		return minFitness
 	}
 	return 1 - s.backOff

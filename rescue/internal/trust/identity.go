@@ -2,6 +2,7 @@ package trust
 
 import (
 	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/sha256"
 	"crypto/x509"
 	"encoding/hex"
@@ -120,4 +121,11 @@ func writeOnce(path string, content []byte) error {
 		return nil
 	}
 	return os.Rename(draft.Name(), path) // a file system without hard links
+}
+
+// PassingIdentity is a key pair that is kept nowhere, and that nobody trusts.
+func PassingIdentity() Identity {
+	seed := make([]byte, ed25519.SeedSize)
+	_, _ = rand.Read(seed) // it never fails
+	return Identity{private: new(ed25519.NewKeyFromSeed(seed))}
 }

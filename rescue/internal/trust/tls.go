@@ -8,6 +8,7 @@ import (
 	"crypto/x509/pkix"
 	"errors"
 	"math/big"
+	"slices"
 	"time"
 )
 
@@ -74,6 +75,9 @@ func template(name string) *x509.Certificate {
 		NotAfter:     fixedClock().AddDate(1, 0, 0),
 	}
 }
+
+// IsNodeCertificate reports whether a certificate claims to be a node's, of whatever community.
+func IsNodeCertificate(c *x509.Certificate) bool { return slices.Contains(c.DNSNames, memberName) }
 
 // PeerOf names the far end of a finished handshake.
 func PeerOf(state tls.ConnectionState) (Fingerprint, error) {

@@ -13,7 +13,7 @@ import (
 // visitor is given no cookie, and writes and logins go back to the site's own name.
 func ServeAlias(w http.ResponseWriter, r *http.Request, home wire.Endpoint, site http.Handler) {
 	if !reads(r) || hasCredentials(r) {
-		SendBack(w, r, home.URL())
+		SendBack(w, r, home.URL(), false)
 		return
 	}
 	r = r.Clone(r.Context())

@@ -5,13 +5,14 @@ package visitor
 import (
 	"net"
 	"net/http"
+	"net/netip"
 	"strings"
 
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
 
-// stayMark ends the query of a visitor whom an alias could not serve, so that the origin does not
-// send them there again. The app never sees it.
+// stayMark ends the query of a visitor whom an alias could not serve, or has sent onward, so that no
+// node steers them again. The app never sees it.
 const stayMark = "dotslash-stay=1"
 
 // Host is a request's host, normalized and without its port.
@@ -23,6 +24,15 @@ func Host(r *http.Request) string {
 		}
 	}
 	return wire.Normalize(strings.Trim(host, "[]"))
+}
+
+// ArrivedAt is this node's address on a request's connection, if that is known.
+func ArrivedAt(r *http.Request) netip.Addr {
+	local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
+	if !ok {
+		return netip.Addr{}
+	}
+	return local.AddrPort().Addr().Unmap().WithZone("")
 }
 
 // Anonymous reports whether a request only reads, and says nothing of who sent it.
@@ -66,9 +76,19 @@ func Redirect(w http.ResponseWriter, r *http.Request, base string) {
 	redirect(w, http.StatusFound, base+target(r))
 }
 
-// SendBack is Redirect for any method: the visitor repeats it, body and all.
-func SendBack(w http.ResponseWriter, r *http.Request, base string) {
-	redirect(w, http.StatusTemporaryRedirect, base+target(r))
+// SendOnward is Redirect for the last time: whoever gets the request next does not steer it.
+func SendOnward(w http.ResponseWriter, r *http.Request, base string) {
+	redirect(w, http.StatusFound, withStayMark(base+target(r)))
+}
+
+// SendBack is Redirect for any method: the visitor repeats it, body and all. With stay, the origin
+// does not steer it again.
+func SendBack(w http.ResponseWriter, r *http.Request, base string, stay bool) {
+	location := base + target(r)
+	if stay {
+		location = withStayMark(location)
+	}
+	redirect(w, http.StatusTemporaryRedirect, location)
 }
 
 func redirect(w http.ResponseWriter, status int, location string) {
@@ -100,7 +120,7 @@ func withStayMark(url string) string {
 	return url
 }
 
-// Unmark returns the request without the mark of having been sent back, and whether it had one.
+// Unmark returns the request without the mark that keeps it from being steered, and whether it had one.
 func Unmark(r *http.Request) (*http.Request, bool) {
 	query, marked := strings.CutSuffix(r.URL.RawQuery, stayMark)
 	if !marked || query != "" && !strings.HasSuffix(query, "&") {

@@ -101,7 +101,7 @@ func (h Hello) check() error {
 	if h.Version != Version {
 		return fmt.Errorf("this node speaks version %d of the peer protocol, not %d", Version, h.Version)
 	}
-	if h.Lease == "" || !h.Callback.IsValid() {
+	if h.Lease == "" && h.Purpose != ForCheck || !h.Callback.IsValid() {
 		return errors.New("the lease or the peer port is missing")
 	}
 	return checkText("a lease's id", string(h.Lease), maxName)
@@ -122,17 +122,23 @@ func (m Message) check() error {
 }
 
 func (a *Ask) check() error {
-	if a.Parameters.TTL < 0 || a.Parameters.PageTTL < 0 || a.Linger < 0 || a.Linger > MaxLinger {
+	if a.Parameters.TTL < 0 || a.Parameters.StaleIfError < 0 || a.Parameters.PageTTL < 0 || a.Linger < 0 || a.Linger > MaxLinger {
 		return errors.New("a duration is out of range")
 	}
-	return errors.Join(a.Site.Check(), checkAmount("a wish", a.Want), checkText("invalidation", a.Parameters.Invalidation, maxName))
+	return errors.Join(a.Site.Check(), checkAmount("a wish", a.Want), checkAlias(a.Onward),
+		checkText("invalidation", a.Parameters.Invalidation, maxName), checkText("in_transactions", a.Parameters.InTransactions, maxName))
+}
+
+func checkAlias(alias Endpoint) error {
+	if alias == (Endpoint{}) {
+		return nil
+	}
+	if err := alias.check(); err != nil {
+		return fmt.Errorf("alias: %w", err)
+	}
+	return nil
 }
 
 func (g *Grant) check() error {
-	if g.Alias != (Endpoint{}) {
-		if err := g.Alias.check(); err != nil {
-			return fmt.Errorf("alias: %w", err)
-		}
-	}
-	return errors.Join(CheckName(g.Name), checkAmount("a grant", g.Capacity), checkAmount("a use", g.Used), checkAmount("a load", g.Load))
+	return errors.Join(checkAlias(g.Alias), CheckName(g.Name), checkAmount("a grant", g.Capacity), checkAmount("a use", g.Used), checkAmount("a load", g.Load))
 }

@@ -25,6 +25,7 @@ const (
 	ForLease Purpose = "lease"
 	ForPages Purpose = "pages"
 	ForSQL   Purpose = "sql"
+	ForCheck Purpose = "check" // ends with the Reply
 )
 
 // Hello opens a connection.
@@ -59,6 +60,8 @@ type Ask struct {
 	Parameters Parameters    `json:"parameters"`
 	Want       float64       `json:"want"`      // in cores
 	Linger     time.Duration `json:"linger_ns"` // how long to serve stragglers after the end
+	// Onward is another rescuer's alias, for the visitors of one that spares the origin next to nothing.
+	Onward Endpoint `json:"onward,omitzero"`
 }
 
 // Site is what is leased.
@@ -70,11 +73,13 @@ type Site struct {
 
 // Parameters say how to cache a site.
 type Parameters struct {
-	CacheQueries bool          `json:"cache_queries"`
-	TTL          time.Duration `json:"ttl_ns"`
-	Invalidation string        `json:"invalidation"`
-	CachePages   bool          `json:"cache_pages"`
-	PageTTL      time.Duration `json:"page_ttl_ns"`
+	CacheQueries   bool          `json:"cache_queries"`
+	TTL            time.Duration `json:"ttl_ns"`
+	Invalidation   string        `json:"invalidation"`
+	InTransactions string        `json:"in_transactions"`
+	StaleIfError   time.Duration `json:"stale_if_error_ns"`
+	CachePages     bool          `json:"cache_pages"`
+	PageTTL        time.Duration `json:"page_ttl_ns"`
 }
 
 // Grant answers an Ask.

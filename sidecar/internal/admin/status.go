@@ -21,6 +21,8 @@ type Status struct {
 	SteeredShare float64   `json:"steered_share"`
 	Rescuers     []Rescuer `json:"rescuers"`
 	Origins      []Origin  `json:"origins"`
+	// RecruitingFailure is the latest reason why, while a node in sos has nobody to steer to.
+	RecruitingFailure string `json:"recruiting_failure,omitempty"`
 }
 
 // Load is the latest reading. A level of 1 is a resource's whole capacity.

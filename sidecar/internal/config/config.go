@@ -41,7 +41,7 @@ type Config struct {
 
 	// File is the path that was read, or empty if there was none.
 	File string
-	// Warnings describe settings that are accepted but have no effect.
+	// Warnings describe settings that are accepted, but have no effect or keep a part from working.
 	Warnings []string
 
 	places map[string]place

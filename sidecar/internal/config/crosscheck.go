@@ -177,7 +177,11 @@ func (l *loader) warnOfIdleSettings() {
 	warn(c.HTTP.Listen == "" && c.HTTP.Upstream != nil, "http.upstream has no effect without http.listen")
 	warn(c.Peers.Listen == "" && (c.Peers.KeyFile != "" || len(c.Peers.Static) > 0), "peers.key_file and peers.static have no effect without peers.listen")
 	warn(c.Peers.Listen != "" && c.HTTP.Listen == "", "without http.listen this node neither calls for help nor lends it")
-	warn(c.Peers.Listen != "" && c.HTTP.Upstream != nil && len(c.HTTP.Hostnames) == 0, "http.hostnames is empty: rescuers know a site by its names")
+	nameless := c.Peers.Listen != "" && c.HTTP.Upstream != nil && len(c.HTTP.Hostnames) == 0
+	warn(nameless && c.HTTP.Address.IsValid(),
+		"http.hostnames is empty, so visitors who come by a name are never sent to rescuers, and peers cannot redirect to this node's address; list the site's public names there")
+	warn(nameless && !c.HTTP.Address.IsValid(),
+		"http.hostnames is empty and http.address unknown, so this node never calls for help; list the site's public names in http.hostnames, or set http.address if it has none")
 	warn(len(c.Rescue.Standbys) > 0 && !c.Rescue.Offer, "standbys have no effect while rescue.offer is false")
 	warn(len(c.Rescue.SQLUsers) > 0 && len(c.Rescue.Trusted) == 0, "rescue.sql_users has no effect while rescue.trusted is empty")
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/admin"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/config"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/upstream"
@@ -74,7 +75,7 @@ func (c checker) probes() []probe {
 	if c.Peers.Listen != "" {
 		probes = append(probes, c.stateDir, c.interfaces)
 		for _, addr := range c.Peers.Static {
-			probes = append(probes, reachable("peers.static", addr))
+			probes = append(probes, c.peer(addr))
 		}
 	}
 	// A standby cannot render a page before its origin's database is leased.
@@ -159,6 +160,20 @@ func (c checker) interfaces(context.Context) (findings []Finding) {
 		}
 	}
 	return findings
+}
+
+func (c checker) peer(addr string) probe {
+	const part = "peers.static"
+	return func(ctx context.Context) []Finding {
+		if addr == c.Peers.Listen {
+			return found(part, addr+" is this node", nil, Warn)
+		}
+		fingerprint, err := rescue.CheckPeer(ctx, c.Peers.Key, addr)
+		if err != nil {
+			err = fmt.Errorf("%s: %w", addr, err)
+		}
+		return found(part, fmt.Sprintf("%s has our community key, and the fingerprint %s", addr, fingerprint), err, Warn)
+	}
 }
 
 func reachable(part, addr string) probe {

@@ -42,11 +42,13 @@ func (s situation) policy() sites.Policy {
 // parameters are what rescuers are told.
 func (s situation) parameters() rescue.Parameters {
 	return rescue.Parameters{
-		CacheQueries: s.modes.Queries != config.Off,
-		TTL:          s.config.Queries.TTL,
-		Invalidation: string(s.config.Queries.Invalidation),
-		CachePages:   s.modes.Pages != config.Off,
-		PageTTL:      s.config.Pages.DefaultTTL,
+		CacheQueries:   s.modes.Queries != config.Off,
+		TTL:            s.config.Queries.TTL,
+		Invalidation:   string(s.config.Queries.Invalidation),
+		InTransactions: string(s.config.Queries.InTransactions),
+		StaleIfError:   s.config.Queries.StaleIfError,
+		CachePages:     s.modes.Pages != config.Off,
+		PageTTL:        s.config.Pages.DefaultTTL,
 	}
 }
 

@@ -24,6 +24,8 @@ func (n *Node) Status() admin.Status {
 		SteeredShare: community.SteeredShare,
 		Rescuers:     []admin.Rescuer{},
 		Origins:      []admin.Origin{},
+
+		RecruitingFailure: community.RecruitingFailure,
 	}
 	for _, rescuer := range community.Rescuers {
 		status.Rescuers = append(status.Rescuers, rescuerStatus(rescuer))

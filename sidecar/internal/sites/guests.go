@@ -104,13 +104,23 @@ func (g *guest) render(w http.ResponseWriter, r *http.Request) {
 
 func (g *guest) SetParameters(p rescue.Parameters) {
 	g.pages.SetPolicy(pages.Policy{Active: p.CachePages, DefaultTTL: p.PageTTL})
-	if g.standby == nil {
-		return
+	if g.standby != nil {
+		g.standby.queries.SetPolicy(standbyPolicy(p))
 	}
-	// A newer origin may ask for a kind of invalidation that we cannot keep to.
+}
+
+// standbyPolicy caches less where a newer origin asks for something that we cannot keep to.
+func standbyPolicy(p rescue.Parameters) cachedriver.Policy {
 	invalidation := cachedriver.Invalidation(p.Invalidation)
 	understood := invalidation == cachedriver.InvalidationOff || invalidation == cachedriver.InvalidationLocal
-	g.standby.queries.SetPolicy(cachedriver.Policy{Active: p.CacheQueries && understood, TTL: p.TTL, Invalidation: invalidation})
+	inTransactions := cachedriver.InTransactions(p.InTransactions)
+	if inTransactions != cachedriver.InTransactionsUntilWrite {
+		inTransactions = cachedriver.InTransactionsNever
+	}
+	return cachedriver.Policy{
+		Active: p.CacheQueries && understood, TTL: p.TTL, Invalidation: invalidation,
+		InTransactions: inTransactions, StaleIfError: p.StaleIfError,
+	}
 }
 
 func (g *guest) Close() {
