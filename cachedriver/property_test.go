@@ -32,7 +32,7 @@ func (s scoped) Cleanup(f func()) { s.run.Cleanup(f) }
 
 // For more: go test ./cachedriver -run Random -rapid.seed 7 -rapid.checks 500
 func TestRandomHistoriesGiveTheDatabasesAnswers(t *testing.T) {
-	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": "25", "rapid.steps": "80", "rapid.nofailfile": "true"}
+	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": "40", "rapid.steps": "40", "rapid.nofailfile": "true"}
 	flag.Visit(func(given *flag.Flag) { delete(defaults, given.Name) })
 	for name, value := range defaults {
 		must(t, flag.Set(name, value))
@@ -41,13 +41,13 @@ func TestRandomHistoriesGiveTheDatabasesAnswers(t *testing.T) {
 	rapid.Check(t, func(run *rapid.T) {
 		w := newTwins(scoped{t, run}, run)
 		run.Repeat(map[string]func(*rapid.T){
-			"read": w.read, "read again": w.read, "read once more": w.read,
-			"write": w.write, "write again": w.write,
+			"":        w.read, // After every step.
+			"1 write": w.write, "2 write": w.write, "3 write": w.write, "4 write": w.write,
 			"transaction": w.transaction, "setting": w.setting, "definition": w.definition, "mode": w.mode,
 		})
 		hits += w.cached.Stats().Hits
 	})
-	if t.Logf("%d hits", hits); hits < 100 {
+	if t.Logf("%d hits", hits); hits < 1000 {
 		t.Error("too few hits to show anything")
 	}
 }
@@ -73,7 +73,7 @@ func newTwins(t testing.TB, run *rapid.T) *twins {
 		w.conns[i].cached = w.cached.connect(door(w.pick("proxy", "driver")), settings...)
 		w.conns[i].plain = w.plain.connect(direct, settings...)
 	}
-	for range 5 {
+	for range 8 {
 		w.reads = append(w.reads, w.newRead())
 	}
 	return w
@@ -88,7 +88,7 @@ var triggers = []string{
 
 func (w *twins) schema() (statements []string) {
 	table := func(name, constraint string) {
-		z := w.pick("DEFAULT 0", "AS (y + 1) VIRTUAL", "AS (y * 2) STORED")
+		z := w.pick("AS (y + 1) VIRTUAL", "AS (y * 2) STORED", "DEFAULT 0")
 		statements = append(statements,
 			fmt.Sprintf("CREATE TABLE %s (id INT PRIMARY KEY, x INT, y INT, z INT %s %s %s) STATS_PERSISTENT = 0", name, z, w.pick("", ", KEY (y)"), constraint),
 			fmt.Sprintf("INSERT INTO %s (id, x, y) VALUES (1, 1, 2), (2, 3, 1), (3, 2, 3)", name))
@@ -97,7 +97,7 @@ func (w *twins) schema() (statements []string) {
 	table("b", w.pick("", ", FOREIGN KEY (x) REFERENCES a (id) ON DELETE CASCADE ON UPDATE CASCADE", ", FOREIGN KEY (x) REFERENCES a (id) ON DELETE SET NULL"))
 	table("c", w.pick("", ", FOREIGN KEY (x) REFERENCES b (id) ON DELETE CASCADE"))
 	for i, trigger := range triggers {
-		if w.pick("without", "with") == "with" {
+		if w.pick("with", "without") == "with" {
 			statements = append(statements, fmt.Sprintf("CREATE TRIGGER g%d %s", i, trigger))
 		}
 	}
@@ -110,7 +110,7 @@ func (w *twins) view() string {
 
 // fill picks a table for each $T, a table or the view for $R, a column for $C, one to set for $S and a number for $N.
 func (w *twins) fill(template string) string {
-	choices := map[byte][]string{'T': {"a", "b", "c"}, 'R': {"a", "b", "c", "v"}, 'C': {"x", "y", "z"}, 'S': {"x", "y", "id"}, 'N': {"1", "2", "3", "4"}}
+	choices := map[byte][]string{'T': {"a", "b", "c"}, 'R': {"a", "b", "c", "v"}, 'C': {"z", "x", "y"}, 'S': {"y", "x", "id"}, 'N': {"1", "2", "3", "4"}}
 	parts := strings.Split(template, "$")
 	for i, part := range parts[1:] {
 		parts[i+1] = w.pick(choices[part[0]]...) + part[1:]
@@ -169,7 +169,7 @@ func (w *twins) write(*rapid.T) {
 }
 
 func (w *twins) transaction(*rapid.T) {
-	w.play(w.someConn(), w.pick("COMMIT", "BEGIN", "ROLLBACK", "SET autocommit = 1", "SET autocommit = 0", "COMMIT AND CHAIN", "START TRANSACTION WITH CONSISTENT SNAPSHOT"))
+	w.play(w.someConn(), w.pick("BEGIN", "COMMIT", "SET autocommit = 0", "ROLLBACK", "SET autocommit = 1", "COMMIT AND CHAIN", "START TRANSACTION WITH CONSISTENT SNAPSHOT"))
 }
 
 func (w *twins) setting(*rapid.T) {
