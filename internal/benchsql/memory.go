@@ -21,21 +21,21 @@ const (
 	idleTime        = 20 * time.Second
 	idleConnections = 5000
 	megabyte        = 1e6
-	storeSize       = 200 * megabyte // the default of queries.memory
-	largestResult   = 16_000
 )
 
 func (l *lab) memory(ctx context.Context) (verdicts []verdict, err error) {
 	for _, scene := range []struct {
-		title, mode string
-		play        func(context.Context, *servers.Process, *sql.DB) ([]verdict, error)
+		title   string
+		queries string // the keys of that section
+		play    func(context.Context, *servers.Process, *sql.DB) ([]verdict, error)
 	}{
-		{"An idle sidecar", "auto", idle},
-		{"Idle connections", "on", connections},
-		{"Ten times more distinct results than fit", "on", l.overflow},
+		{"An idle sidecar", "", idle},
+		{"Idle connections", modeOn, connections},
+		{"Ten times more large results than fit", modeOn + ", memory = '200MB'", flood{l, 200, 250_000, 16_000}.play},
+		{"Ten times more small results than fit", modeOn + ", memory = '20MB'", flood{l, 20, 500_000, 200}.play},
 	} {
 		fmt.Printf("\n%s...\n", scene.title)
-		sidecar, address, err := l.startSidecar(ctx, scene.mode)
+		sidecar, address, err := l.startSidecar(ctx, scene.queries)
 		if err != nil {
 			return nil, err
 		}
@@ -89,21 +89,25 @@ func connections(ctx context.Context, sidecar *servers.Process, db *sql.DB) ([]v
 	return []verdict{{what: fmt.Sprintf("Each of %d idle connections", idleConnections), unit: "KB", value: (after - before) / idleConnections / 1000, target: 64, atMost: true}}, err
 }
 
-// overflow reads results of every size up to largestResult, and takes the highest the memory ever was.
-func (l *lab) overflow(ctx context.Context, sidecar *servers.Process, db *sql.DB) ([]verdict, error) {
+// flood is distinct results of every size up to the largest. An entry takes over 300 bytes besides.
+type flood struct {
+	*lab
+	megabytes        float64
+	results, largest int64
+}
+
+// play takes the highest that the memory ever was.
+func (f flood) play(ctx context.Context, sidecar *servers.Process, db *sql.DB) ([]verdict, error) {
 	const query = "SELECT ?, REPEAT('x', ?) FROM sbtest1 WHERE id = 1"
-	var results, bytes atomic.Int64
+	var sent atomic.Int64
 	read := func(n, size int64) error {
 		return db.QueryRowContext(ctx, query, n, size).Scan(new(int64), new([]byte))
 	}
 	var readers errgroup.Group
 	for range threads {
 		readers.Go(func() (err error) {
-			for err == nil && bytes.Load() < 10*storeSize {
-				n := results.Add(1)
-				size := n * 7919 % largestResult
-				bytes.Add(size)
-				err = read(n, size)
+			for n := sent.Add(1); err == nil && n <= f.results; n = sent.Add(1) {
+				err = read(n, n*7919%f.largest)
 			}
 			return err
 		})
@@ -111,12 +115,12 @@ func (l *lab) overflow(ctx context.Context, sidecar *servers.Process, db *sql.DB
 	if err := readers.Wait(); err != nil {
 		return nil, err
 	}
-	if err := l.proveCaching(ctx, func() error { return read(0, 1) }); err != nil {
+	if err := f.proveCaching(ctx, func() error { return read(0, 1) }); err != nil {
 		return nil, err
 	}
 	peak, err := resident(sidecar, "VmHWM")
-	what := fmt.Sprintf("Peak after %d results, memory = %.0f MB", results.Load(), storeSize/megabyte)
-	return []verdict{{what: what, unit: "MB", value: peak / megabyte, target: 1.5*storeSize/megabyte + 50, atMost: true}}, err
+	what := fmt.Sprintf("Peak with %d results of up to %d bytes, memory = %.0f MB", f.results, f.largest, f.megabytes)
+	return []verdict{{what: what, unit: "MB", value: peak / megabyte, target: 1.5*f.megabytes + 50, atMost: true}}, err
 }
 
 // proveCaching guards against a sidecar that stays small by storing nothing.

@@ -27,8 +27,8 @@ func (f *field) all() []*contender {
 func (l *lab) newField(ctx context.Context) (field, error) {
 	_, haproxy, haproxyErr := l.startHAProxy(ctx)
 	_, relay, relayErr := l.startRelay(ctx)
-	_, on, onErr := l.startSidecar(ctx, "on")
-	_, off, offErr := l.startSidecar(ctx, "off")
+	_, on, onErr := l.startSidecar(ctx, modeOn)
+	_, off, offErr := l.startSidecar(ctx, modeOff)
 	return field{
 		direct:   contender{name: "Direct", address: l.database.Addr},
 		ownCache: contender{name: "MariaDB's query cache", address: l.database.Addr, ownCache: true, caches: true},
