@@ -1,5 +1,6 @@
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+CLIENTS := internal/compat/testdata/clients
 
 .PHONY: build demo test compat fuzz bench-sql lint clean
 
@@ -36,6 +37,10 @@ lint: $(GOLANGCI)
 	go vet -tags compat ./...
 	$(GOLANGCI) run
 	shellcheck scripts/*.sh .ci/run
+	phpcs -q --standard=PSR12 --extensions=php internal/compat
+	/usr/bin/mypy --strict --cache-dir .tools/mypy $(CLIENTS)/client.py
+	javac -Xlint:all -Werror -d .tools/classes $(CLIENTS)/Client.java
+	.tools/npm/node_modules/.bin/tsc --project $(CLIENTS)
 
 $(GOLANGCI):
 	@echo "Building golangci-lint $(GOLANGCI_VERSION) into $(@D)"

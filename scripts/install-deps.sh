@@ -9,6 +9,7 @@ PATH=$PATH:$root/usr/sbin:$root/usr/local/sbin:$root/sbin
 policy=$root/usr/sbin/policy-rc.d
 policy_mark="# Left by DotSlash's install-deps.sh while it runs; safe to delete."
 missing=()
+needs_modules=false
 
 fail() {
 	echo "$*" >&2
@@ -55,16 +56,52 @@ need_race_detector() {
 	if ! echo '#include <stdlib.h>' | gcc -E - >/dev/null 2>&1; then missing+=(libc6-dev); fi
 }
 
-need_wordpress() {
+# need_file PACKAGE PATH is for what is no program, or must be Debian's own.
+need_file() { [ -e "$root$2" ] || missing+=("$1"); }
+
+need_php_extension() { php -r "exit(extension_loaded('$2') ? 0 : 1);" 2>/dev/null || missing+=("$1"); }
+
+# need_php_app PACKAGE PATH. Left to itself, apt meets an app's dependencies with Apache, and on
+# Ubuntu with Oracle's client. The tests run none of these.
+need_php_app() {
 	need php-cli php
-	php -r 'exit(extension_loaded("mysqli") ? 0 : 1);' 2>/dev/null || missing+=(php-mysql)
-	if [ ! -e "$root/usr/share/wordpress/wp-settings.php" ]; then
-		# Left to itself, apt meets the package's dependencies with Apache, and on Ubuntu with
-		# Oracle's client. The tests run none of these.
+	need_php_extension php-mysql mysqli
+	if [ ! -e "$root$2" ]; then
 		installed | grep -w httpd >/dev/null || missing+=(mini-httpd)
-		missing+=(php-cgi php mariadb-client wordpress)
+		missing+=(php-cgi php mariadb-client "$1")
 	fi
-	[ -e "$root/var/lib/wordpress/wp-content/themes/twentytwentythree" ] || missing+=(wordpress-theme-twentytwentythree)
+}
+
+need_wordpress() {
+	need_php_app wordpress /usr/share/wordpress/wp-settings.php
+	need_file wordpress-theme-twentytwentythree /var/lib/wordpress/wp-content/themes/twentytwentythree
+}
+
+need_node() {
+	need nodejs node
+	need npm npm
+	needs_modules=true
+}
+
+need_linters() {
+	need shellcheck shellcheck
+	need php-codesniffer phpcs
+	need_file mypy /usr/bin/mypy
+	need_file python3-typeshed /usr/lib/python3/dist-packages/pymysql-stubs
+	need default-jdk-headless javac
+	need_node
+}
+
+need_clients() {
+	need mariadb-client mariadb-dump
+	need mariadb-test mariadb-client-test
+	need_file mariadb-server /usr/lib/mysql/plugin/auth_ed25519.so
+	need_file python3-pymysql /usr/lib/python3/dist-packages/pymysql
+	need default-jdk-headless javac
+	need_file libmariadb-java /usr/share/java/mariadb-java-client.jar
+	need_node
+	need_php_app mediawiki /usr/share/mediawiki/index.php
+	need_php_extension php-apcu apcu
 }
 
 # installed prints a line for each package: its name, then the names that it provides.
@@ -129,6 +166,17 @@ install_missing() {
 		fail "apt could not install: ${missing[*]}"
 }
 
+# install_modules installs what the lock file pins. Its copy is made last, to mark a finished install.
+install_modules() {
+	local from=internal/compat/testdata/clients to=${root:-.}/.tools/npm
+	! cmp -s "$from/package-lock.json" "$to/installed.json" || return 0
+	echo "Installing the npm modules of $from/package.json into $to"
+	mkdir -p "$to"
+	cp "$from/package.json" "$from/package-lock.json" "$to"
+	npm ci --prefix "$to" --ignore-scripts --no-audit --no-fund || fail "npm could not install the modules of $from/package.json"
+	cp "$from/package-lock.json" "$to/installed.json"
+}
+
 target=${1:-}
 case $target in
 build | demo | lint | test | compat | bench-sql) check_go ;;
@@ -136,7 +184,11 @@ build | demo | lint | test | compat | bench-sql) check_go ;;
 esac
 case $target in
 demo) need_servers ;;
-lint) need shellcheck shellcheck ;;
+lint) need_linters ;;
+compat)
+	need_servers
+	need_clients
+	;;
 bench-sql)
 	need_servers
 	need sysbench sysbench
@@ -147,8 +199,9 @@ test)
 	need_servers
 	need_race_detector
 	need iproute2 ip
-	need shellcheck shellcheck
+	need_linters
 	need_wordpress
 	;;
 esac
 [ ${#missing[@]} = 0 ] || install_missing
+if $needs_modules; then install_modules; fi

@@ -32,7 +32,7 @@ func newMachine(t *testing.T, present ...string) machine {
 	for _, dir := range []string{"bin", "usr/sbin", "run/systemd/system"} {
 		m.must(os.MkdirAll(filepath.Join(m.root, dir), 0o755))
 	}
-	for _, tool := range strings.Fields("bash cat chmod comm cut dirname env grep head rm sed sort tee") {
+	for _, tool := range strings.Fields("bash cat chmod cmp comm cp cut dirname env grep head mkdir rm sed sort tee") {
 		path, err := exec.LookPath(tool)
 		m.must(err)
 		m.must(os.Symlink(path, filepath.Join(m.root, "bin", tool)))
@@ -42,9 +42,18 @@ func newMachine(t *testing.T, present ...string) machine {
 	m.program("apt-get", apt)
 	m.program("dpkg-query", `if [ "$1" = -L ]; then echo /etc/init.d/$2 /lib/systemd/system/$2.service; else cat "$INSTALL_DEPS_ROOT/packages"; fi`)
 	m.program("systemctl", record+`[ "$1" != is-enabled ] || echo enabled`)
-	for _, name := range append(present, "update-rc.d", "invoke-rc.d") {
+	for _, name := range append(present, "update-rc.d", "invoke-rc.d", "npm") {
 		m.program(name, record+"[ \"$1\" != -E ] || cat")
 	}
+	return m
+}
+
+func (m machine) withLinters() machine {
+	for _, name := range strings.Fields("shellcheck phpcs javac node") {
+		m.program(name, "")
+	}
+	m.write("usr/bin/mypy", "")
+	m.write("usr/lib/python3/dist-packages/pymysql-stubs", "")
 	return m
 }
 
@@ -92,14 +101,40 @@ func (m machine) hasPolicy() bool {
 
 func TestOnlyWhatIsMissingIsInstalled(t *testing.T) {
 	newMachine(t).expect("build", true, "!apt")
-	newMachine(t, "shellcheck").expect("lint", true, "!apt")
+	newMachine(t).withLinters().expect("lint", true, "!apt")
 	newMachine(t, "memcached", "mariadbd").expect("demo", true, "running: mariadb-server-core mariadb-client-core\n", "apt-get update", "--no-install-recommends --no-remove")
-	newMachine(t).expect("test", true, " memcached gcc libc6-dev iproute2 shellcheck php-cli php-mysql mini-httpd php-cgi php mariadb-client wordpress wordpress-theme-")
+	newMachine(t).expect("test", true, " memcached gcc libc6-dev iproute2 shellcheck php-codesniffer mypy python3-typeshed default-jdk-headless nodejs php-cli php-mysql mini-httpd php-cgi php mariadb-client wordpress wordpress-theme-")
 
-	m := newMachine(t, strings.Fields("mariadbd mariadb-install-db mariadb my_print_defaults memcached gcc ip shellcheck php")...)
+	m := newMachine(t, strings.Fields("mariadbd mariadb-install-db mariadb my_print_defaults memcached gcc ip php")...).withLinters()
 	m.write("usr/share/wordpress/wp-settings.php", "")
 	m.write("var/lib/wordpress/wp-content/themes/twentytwentythree", "")
 	m.expect("test", true, "!apt")
+}
+
+func TestCompatGetsEveryClient(t *testing.T) {
+	newMachine(t).expect("compat", true, " memcached mariadb-client mariadb-test mariadb-server python3-pymysql default-jdk-headless libmariadb-java"+
+		" nodejs php-cli php-mysql mini-httpd php-cgi php mariadb-client mediawiki php-apcu\n", "npm ci")
+
+	m := newMachine(t, strings.Fields("mariadbd mariadb-install-db mariadb my_print_defaults memcached mariadb-dump mariadb-client-test javac node php")...)
+	for _, file := range []string{
+		"lib/mysql/plugin/auth_ed25519.so", "lib/python3/dist-packages/pymysql", "share/java/mariadb-java-client.jar", "share/mediawiki/index.php",
+	} {
+		m.write("usr/"+file, "")
+	}
+	m.expect("compat", true, "!apt")
+}
+
+func TestModulesFollowTheLockFile(t *testing.T) {
+	m := newMachine(t).withLinters()
+	m.expect("build", true, "!npm")
+	m.program("npm", "exit 1")
+	m.expect("lint", false, "npm could not install")
+	m.program("npm", record)
+	m.expect("lint", true, "npm ci", "--ignore-scripts")
+	m.write("calls", "")
+	m.expect("lint", true, "!npm")
+	m.write(".tools/npm/installed.json", "an older lock file")
+	m.expect("lint", true, "npm ci")
 }
 
 func TestAWebServerAtHandIsEnoughForWordPress(t *testing.T) {
