@@ -42,7 +42,7 @@ func TestARescuerCachesTheOriginsDatabase(t *testing.T) {
 func TestATunnelAdmitsOnlyTheListedUsers(t *testing.T) {
 	origin := newNode(t, on)
 	rescuer := origin.beside(on, tunnelTo(origin, "app"))
-	expectError(t, rescuer.open(viaProxy), "rescue.sql_users", readOne)
+	expectError(t, rescuer.open(viaProxy), "rescue.sql_users")
 }
 
 func TestShutdownLetsATransactionEnd(t *testing.T) {
@@ -61,7 +61,7 @@ func TestShutdownLetsATransactionEnd(t *testing.T) {
 	execute(t, busy, "UPDATE t SET v = v + 1", "COMMIT")
 	must(t, <-ended)
 	expect(t, n.root, "12", readOne)
-	expectError(t, idle, "connection", readOne)
+	expectError(t, idle, "connection")
 }
 
 func TestShutdownEndsWithItsContext(t *testing.T) {
@@ -77,14 +77,14 @@ func TestShutdownEndsWithItsContext(t *testing.T) {
 
 func TestClientsAreToldWhenTheDatabaseIsUnreachable(t *testing.T) {
 	n := newNode(t, on, func(o *cachedriver.Options) { o.Upstream = testbed.FreeAddr(t, "127.0.0.1") })
-	expectError(t, n.open(viaProxy), "cannot reach the database", readOne)
+	expectError(t, n.open(viaProxy), "cannot reach the database")
 }
 
 func TestAClientPastTheLimitGetsError1040(t *testing.T) {
 	n := newNode(t, on, func(o *cachedriver.Options) { o.MaxConnections = 1 })
 	first := n.open(viaProxy)
 	expect(t, first, "10", readOne)
-	expectError(t, n.open(viaProxy), "Error 1040", readOne)
+	expectError(t, n.open(viaProxy), "Error 1040")
 	must(t, first.Close())
 	awaitAnswer(t, n.open(viaProxy), "10")
 }

@@ -263,10 +263,11 @@ func expect(t testing.TB, q querier, want, query string, args ...any) {
 	}
 }
 
-func expectError(t testing.TB, q querier, cause, query string) {
+// expectError reads a row, and expects that to fail.
+func expectError(t testing.TB, q querier, cause string) {
 	t.Helper()
-	if got := ask(q, query); !strings.HasPrefix(got, "error: ") || !strings.Contains(got, cause) {
-		t.Fatalf("%s\n got %.300s\nwant an error with %q", query, got, cause)
+	if got := ask(q, readOne); !strings.HasPrefix(got, "error: ") || !strings.Contains(got, cause) {
+		t.Fatalf("got %.300s\nwant an error with %q", got, cause)
 	}
 }
 

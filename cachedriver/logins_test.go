@@ -78,7 +78,7 @@ func TestAWrongPasswordGetsTheDatabasesError(t *testing.T) {
 	n.warm(n.connect(viaProxy), readOne)
 	want := ask(n.openAs("admin:wrong", direct), readOne)
 	eachDoor(t, func(t *testing.T, through door) {
-		expectError(t, n.openAs("admin:wrong", through), want[len("error: "):], readOne)
+		expectError(t, n.openAs("admin:wrong", through), want[len("error: "):])
 	})
 }
 
@@ -106,21 +106,21 @@ func TestTLS(t *testing.T) {
 		conn := plain.connect(viaDriver, "tls=database")
 		expect(t, conn, "1", secured)
 		plain.warm(conn, readOne)
-		expectError(t, plain.open(viaDriver, "tls=true"), "certificate", readOne)
+		expectError(t, plain.open(viaDriver, "tls=true"), "certificate")
 	})
 	t.Run("the database is verified", func(t *testing.T) {
 		stranger := testbed.NewCertificate(t)
-		expectError(t, plain.beside(on, func(o *cachedriver.Options) { o.UpstreamTLS = stranger.Client }).as(client{}), "certificate", readOne)
-		expectError(t, newNode(t, on, verify).as(client{}), "does not offer", readOne)
+		expectError(t, plain.beside(on, func(o *cachedriver.Options) { o.UpstreamTLS = stranger.Client }).as(client{}), "certificate")
+		expectError(t, newNode(t, on, verify).as(client{}), "does not offer")
 	})
 	t.Run("ours is not lent", func(t *testing.T) {
 		execute(t, plain.root, "GRANT SELECT ON t TO strict@'%' IDENTIFIED BY 'pw' REQUIRE SSL")
 		expect(t, secure.as(client{user: "strict", password: "pw", tls: cert.Client}), "10", readOne)
 		bare := client{user: "strict", password: "pw"}
-		expectError(t, secure.as(bare), `add "tls" to mysql.lend`, readOne)
+		expectError(t, secure.as(bare), `add "tls" to mysql.lend`)
 		expect(t, plain.beside(on, verify, lending(cachedriver.LendTLS)).as(bare), "10", readOne)
 		execute(t, plain.root, "SET GLOBAL require_secure_transport = ON")
-		expectError(t, secure.as(client{}), "requires secure transport", readOne)
+		expectError(t, secure.as(client{}), "requires secure transport")
 	})
 }
 
@@ -133,7 +133,7 @@ func TestTheSidecarsOSUserIsNotLent(t *testing.T) {
 	execute(t, n.root, fmt.Sprintf("GRANT SELECT ON t TO '%s'@localhost IDENTIFIED VIA unix_socket", self.Username))
 	n.warm(connect(t, n.as(client{})), readOne)
 	expect(t, n.as(client{user: self.Username, socket: true}), "10", readOne)
-	expectError(t, n.as(client{user: self.Username}), `add "os-user" to mysql.lend`, readOne)
+	expectError(t, n.as(client{user: self.Username}), `add "os-user" to mysql.lend`)
 	expect(t, n.beside(on, bySocket, lending(cachedriver.LendOSUser)).as(client{user: self.Username}), "10", readOne)
 }
 
@@ -146,12 +146,12 @@ func TestTheSidecarsAddressIsNotLent(t *testing.T) {
 
 	n.warm(connect(t, n.as(local)), readOne)
 	expect(t, n.as(client{from: unknown.from}), "10", readOne) // An account for any host.
-	expectError(t, n.as(unknown), "mysql.proxy_protocol", readOne)
+	expectError(t, n.as(unknown), "mysql.proxy_protocol")
 	expect(t, n.beside(on, lending(cachedriver.LendAddress)).as(unknown), "10", readOne)
 
 	telling := n.beside(on, func(o *cachedriver.Options) { o.ProxyProtocol = true })
 	telling.warm(connect(t, telling.as(local)), readOne)
-	expectError(t, telling.as(known), "Error 1143", readOne)
+	expectError(t, telling.as(known), "Error 1143")
 	expect(t, telling.as(known), "app@192.0.2.7", "SELECT CURRENT_USER()")
 	if err := telling.as(unknown).PingContext(context.Background()); err == nil {
 		t.Error("a host without an account logged in")

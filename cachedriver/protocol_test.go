@@ -180,7 +180,7 @@ func TestKill(t *testing.T) {
 		conn := n.connect(through)
 		n.warm(conn, readOne)
 		execute(t, n.connect(through), "KILL "+ask(conn, "SELECT CONNECTION_ID()"))
-		expectError(t, conn, "", readOne)
+		expectError(t, conn, "")
 	})
 }
 

@@ -245,7 +245,6 @@ func (c *rawClient) prepare(text string) *rawStatement {
 type binding []byte
 
 var (
-	noParameters binding
 	null         = binding{1, 1, gomysql.MYSQL_TYPE_LONG, 0}
 	sentInPieces = binding{0, 1, gomysql.MYSQL_TYPE_STRING, 0}
 )

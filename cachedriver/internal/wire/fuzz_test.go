@@ -93,11 +93,7 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("status %#x is not at %d of %q", reply.Status, reply.StatusAt, head.Data)
 			}
 			_ = result.add(part, head.Data, reply.Columns)
-			if renamed, ok := RenameColumn(head.Data, "n", "other"); ok {
-				if _, ok := RenameColumn(renamed, "other", "n"); !ok {
-					t.Fatalf("%q became %q", head.Data, renamed)
-				}
-			}
+			expectRenamingUndone(t, head.Data)
 			if in.Forward(&out) != nil {
 				return
 			}
@@ -106,4 +102,12 @@ func FuzzReply(f *testing.F) {
 			}
 		}
 	})
+}
+
+func expectRenamingUndone(t *testing.T, payload []byte) {
+	if renamed, ok := RenameColumn(payload, "n", "other"); ok {
+		if _, ok := RenameColumn(renamed, "other", "n"); !ok {
+			t.Fatalf("%q became %q", payload, renamed)
+		}
+	}
 }

@@ -13,7 +13,7 @@ func TestWorkInHandIsHeardBetweenAccepts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer p.close() //nolint:errcheck // Nothing is lost with a pipe.
+	defer p.close()
 	socket, err := net.ListenPacket("udp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

@@ -68,7 +68,7 @@ func (s *Server) Serve(l net.Listener) error {
 	if err != nil {
 		return err
 	}
-	defer pacer.close() //nolint:errcheck // Nothing is lost with a pipe.
+	defer pacer.close()
 	err = s.http.Serve(&listener{Listener: l, limits: s.limits, pacer: pacer})
 	if s.draining.Load() {
 		return nil
