@@ -99,6 +99,7 @@ func TestCheckNamesWhatIsWrong(t *testing.T) {
 		{cachedriver.Options{Upstream: mariaDB.Addr}, "mysql.upstream", ""},
 		{cachedriver.Options{Upstream: mariaDB.Socket}, "mysql.upstream", ""},
 		{cachedriver.Options{Upstream: nobody}, "mysql.upstream", "no database at"},
+		{cachedriver.Options{Upstream: mariaDB.Addr, ProxyProtocol: true}, "mysql.upstream", "proxy_protocol_networks"},
 		{cachedriver.Options{SchemaDSN: mariaDB.DSN("")}, "mysql.schema_dsn", ""},
 		{cachedriver.Options{SchemaDSN: "blind:wrong@tcp(" + mariaDB.Addr + ")/"}, "mysql.schema_dsn", "Access denied"},
 		{cachedriver.Options{SchemaDSN: "blind:blind@tcp(" + mariaDB.Addr + ")/"}, "mysql.schema_dsn", "GRANT SELECT, SHOW VIEW, TRIGGER"},

@@ -52,7 +52,7 @@ func (o *Options) checkUpstream(ctx context.Context) (string, error) {
 	}
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-	version, err := login.Probe(conn, o.UpstreamTLS)
+	version, err := login.Probe(conn, o.UpstreamTLS, o.ProxyProtocol)
 	if err != nil && ctx.Err() != nil {
 		err = fmt.Errorf("no MySQL greeting within %v; is that the database's port?", checkLimit)
 	}

@@ -156,4 +156,12 @@ func TestTheSidecarsAddressIsNotLent(t *testing.T) {
 	if err := telling.as(unknown).PingContext(context.Background()); err == nil {
 		t.Error("a host without an account logged in")
 	}
+	if found := cachedriver.Check(t.Context(), cachedriver.Options{Upstream: n.database.Addr, ProxyProtocol: true}); found[0].Err != nil {
+		t.Error(found[0].Err)
+	}
+}
+
+func TestADatabaseThatTakesNoProxyHeaderIsNamed(t *testing.T) {
+	n := newNode(t, on, func(o *cachedriver.Options) { o.ProxyProtocol = true })
+	expectError(t, n.open(viaProxy), " header") // In our words, or the server's if they arrive before its reset.
 }

@@ -199,3 +199,18 @@ func TestCapabilitiesThatWeCannotFollowAreNotOffered(t *testing.T) {
 		t.Errorf("the server offers %#x, and we %#x", server, ours)
 	}
 }
+
+func TestAClientThatInsistsOnCompressionIsTold(t *testing.T) {
+	socket, err := net.Dial("tcp", newNode(t, on).proxy)
+	must(t, err)
+	defer socket.Close()
+	conn := wire.NewConn(socket, 0)
+	_, err = conn.Receive(wire.MaxLogin)
+	must(t, err)
+	login := wire.PlainLogin()
+	login.Caps |= wire.CapCompress
+	must(t, conn.Send(login.Payload(false)))
+	if answer, err := conn.Receive(wire.MaxLogin); err != nil || !strings.Contains(string(answer), "MYSQLI_CLIENT_COMPRESS") {
+		t.Errorf("got %q, %v", answer, err)
+	}
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
@@ -20,6 +21,9 @@ func explainCommand() *cobra.Command {
 never run. Its tables are looked up through mysql.schema_dsn, if that is set. "-" reads it from standard input.`,
 		Example: `  dotslash explain --schema news 'SELECT title FROM stories WHERE id = ?'`,
 	}
+	cmd.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
+		return fmt.Errorf("%w; put -- before a statement that starts with a dash", err)
+	})
 	settings := settingsFlags(cmd)
 	schema := cmd.Flags().String("schema", "", "the `name` of the current schema (default: the one in mysql.schema_dsn)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -80,13 +80,23 @@ func New(source Source, table *stamps.Table, logger *slog.Logger) *Catalog {
 // Forget drops every description.
 func (c *Catalog) Forget() { c.known.InvalidateAll() }
 
-// Lookup asks the Source. It is nil if there is none, or it gives no answer in time.
+// Recall is Lookup, except that a missing table is not looked for again. Many names that could be
+// tables never are, such as those that a WITH defines.
+func (c *Catalog) Recall(name statement.Name, ttl time.Duration) *Table {
+	if known, ok := c.current(key{Name: name}, ttl); ok && known.table.Kind == Missing {
+		return known.table
+	}
+	return c.Lookup(name, ttl)
+}
+
+// Lookup asks the Source. It is nil if there is none, or it gives no answer in time. A missing table
+// is looked for each time, since somebody may be about to make it.
 func (c *Catalog) Lookup(name statement.Name, ttl time.Duration) *Table {
 	now := mono.Now()
 	if c.source == nil || !c.stamps.Quiet(stamps.Schema, now) {
 		return nil
 	}
-	if known, ok := c.current(key{Name: name}, ttl); ok {
+	if known, ok := c.current(key{Name: name}, ttl); ok && known.table.Kind != Missing {
 		if now.Sub(known.began) > max(ttl, shortestLife)/4*3 {
 			c.read(name)
 		}
@@ -123,7 +133,7 @@ func (c *Catalog) Inspect(viewer Viewer, name statement.Name, inspector Inspecto
 	if err != nil {
 		return nil, err
 	}
-	c.remember(key{viewer, name}, described{table, began})
+	c.known.Set(key{viewer, name}, described{table, began})
 	return table, nil
 }
 
@@ -143,15 +153,6 @@ func (c *Catalog) current(k key, ttl time.Duration) (described, bool) {
 	return known, true
 }
 
-// remember leaves missing tables out, since somebody may be about to make them.
-func (c *Catalog) remember(k key, d described) {
-	if d.table.Kind == Missing {
-		c.known.Invalidate(k)
-		return
-	}
-	c.known.Set(k, d)
-}
-
 func (c *Catalog) read(name statement.Name) *reading {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -167,7 +168,7 @@ func (c *Catalog) read(name statement.Name) *reading {
 		table, err := c.source.Describe(ctx, name)
 		if err == nil && table != nil {
 			r.table = table
-			c.remember(key{Name: name}, r.described)
+			c.known.Set(key{Name: name}, r.described)
 		}
 		c.finish(name, table, err)
 		close(r.done)

@@ -22,12 +22,12 @@ func (r Relayed) Describe(ctx context.Context, name statement.Name) (*Table, err
 		return nil, nil
 	}
 	began, ttl := mono.Now(), r.TTL()
-	if known, ok := r.current(key{Name: name}, ttl); ok && ttl > 0 {
+	if known, ok := r.current(key{Name: name}, ttl); ok && ttl > 0 && known.table.Kind != Missing {
 		return known.table, nil
 	}
 	table, err := r.source.Describe(ctx, name)
 	if err == nil && table != nil {
-		r.remember(key{Name: name}, described{table, began})
+		r.known.Set(key{Name: name}, described{table, began})
 	}
 	return table, err
 }

@@ -15,6 +15,8 @@ type Need struct {
 	// Snapshot is when the read's transaction began, and Now outside of one.
 	Snapshot mono.Time
 	LoggedIn mono.Time
+	// Proven says that the server has let this connection run this shape, with today's privileges.
+	Proven bool
 }
 
 // Verdict is how well an entry meets a Need.
@@ -52,14 +54,12 @@ func (e *Engine) Judge(entry *store.Entry, need *Need) Verdict {
 	return Unusable
 }
 
-// authorised guards against a connection that outlives a REVOKE: it keeps the privileges that it
-// logged in with, and what it reads must not reach those that logged in later.
+// authorised guards against a connection that outlives a GRANT or REVOKE: it keeps some privileges as
+// they were at its login, and so may read more, or less, than another of its account.
 func (e *Engine) authorised(entry *store.Entry, need *Need) bool {
-	if need.LoggedIn <= entry.LoggedIn {
-		return true
-	}
+	first, last := min(need.LoggedIn, entry.LoggedIn), max(need.LoggedIn, entry.LoggedIn)
 	// We do not see a REVOKE that is made elsewhere. Like any such write, it counts after the TTL.
-	return e.Stamps.Quiet(stamps.Access, entry.LoggedIn) && need.LoggedIn.Sub(entry.LoggedIn) < need.Policy.Life()
+	return need.Proven || e.Stamps.Quiet(stamps.Access, first) && last.Sub(first) < need.Policy.Life()
 }
 
 // Shareable decides whether a read that is or was in flight can answer another. Writes count even
@@ -73,7 +73,7 @@ func (e *Engine) Shareable(read *store.Entry, need *Need) bool {
 // Keep stores an entry, unless it could not answer even the read that made it.
 func (e *Engine) Keep(key store.Key, entry *store.Entry) {
 	now := mono.Now()
-	need := Need{Policy: e.Policy(now), Now: now, Floor: mono.Never, Snapshot: now, LoggedIn: entry.LoggedIn}
+	need := Need{Policy: e.Policy(now), Now: now, Floor: mono.Never, Snapshot: now, Proven: true}
 	if need.Policy.Active && e.Judge(entry, &need) != Unusable {
 		e.Store().Put(key, entry, entry.Began.Add(need.Policy.Life()).Sub(now))
 	}

@@ -22,6 +22,7 @@ type Profile struct {
 	Charset      sqltext.Charset
 	ANSIQuotes   bool
 	Unsupported  bool // some setting makes answers depend on more than the key holds
+	RunsAtLogin  bool // that setting is init_connect
 	DirtyReads   bool
 	Serializable bool
 	IdleLimit    time.Duration

@@ -18,6 +18,8 @@ const maxRounds = 32
 // ErrDenied says that the server refused the login, and the client has been told.
 var ErrDenied = errors.New("the server refused the login")
 
+var errNoProxyProtocol = errors.New("the database hung up on the PROXY header; with mysql.proxy_protocol, its proxy_protocol_networks must list this node")
+
 // Options say how logins are relayed.
 type Options struct {
 	ClientTLS *tls.Config // offered to clients if set
@@ -127,6 +129,10 @@ func (r *Relay) readLogin(offered wire.Capabilities) (wire.Login, error) {
 	if err != nil {
 		return wire.Login{}, err
 	}
+	// PHP compresses whether or not that was offered, and would wait for ever for its first answer.
+	if wire.LoginCaps(payload).Has(wire.CapCompress) {
+		return wire.Login{}, r.refuse(wire.CodeHandshake, "the client insists on compression, which the proxy does not offer; turn it off (in PHP: MYSQLI_CLIENT_COMPRESS)")
+	}
 	login, err := wire.ParseLogin(payload, offered)
 	if err != nil {
 		return login, r.refuse(wire.CodeHandshake, "%v", err)
@@ -156,13 +162,13 @@ func (r *Relay) authenticate(login wire.Login) (Accepted, error) {
 		return Accepted{}, err
 	}
 	if err := r.Server.Send(login.Payload(r.serverTLS)); err != nil {
-		return Accepted{}, err
+		return Accepted{}, r.lostServer(err)
 	}
 	for range maxRounds {
 		payload, err := r.Server.Receive(wire.MaxLogin)
 		switch {
 		case err != nil:
-			return Accepted{}, err
+			return Accepted{}, r.lostServer(err)
 		case bytes.HasPrefix(payload, []byte{wire.MarkOK}):
 			return r.accept(login, slices.Clone(payload))
 		case bytes.HasPrefix(payload, []byte{wire.MarkError}):
@@ -173,6 +179,13 @@ func (r *Relay) authenticate(login wire.Login) (Accepted, error) {
 		}
 	}
 	return Accepted{}, r.refuse(wire.CodeHandshake, "the login took over %d rounds", maxRounds)
+}
+
+func (r *Relay) lostServer(cause error) error {
+	if r.ProxyProtocol {
+		return r.refuse(wire.CodeHandshake, "%v", errNoProxyProtocol)
+	}
+	return cause
 }
 
 func (r *Relay) accept(login wire.Login, ok []byte) (Accepted, error) {

@@ -13,6 +13,8 @@ type Targets struct {
 	Marks []Mark
 	// Effects are the statement's own, and those of the views and triggers that it runs.
 	Effects statement.Effect
+	// Undescribed says that it reads a table which, for all we know, is a view that runs stored code.
+	Undescribed bool
 
 	lookup Lookup
 	steps  int
@@ -37,23 +39,33 @@ func (t *Targets) Slots() stamps.Set {
 }
 
 // OfStatement finds the targets of a statement that runs in a schema. Writes to the connection's
-// temporary tables concern nobody else.
+// temporary tables concern nobody else. One that hides a real table may have gone unnoticed, though.
 func OfStatement(st *statement.Statement, schema string, temporary []statement.Name, lookup Lookup) Targets {
 	t := Targets{Effects: st.Effects, lookup: lookup}
 	for _, write := range st.Writes {
-		if !slices.Contains(temporary, write.Table.In(schema)) {
+		if name := write.Table.In(schema); !slices.Contains(temporary, name) || !is(t.describe(name), catalog.Missing) {
 			t.write(write, schema)
 		}
 	}
 	t.views(&st.Reads, schema)
+	if st.Temporary != nil && slices.ContainsFunc(st.Reads.Tables, func(model statement.Name) bool {
+		return is(t.describe(model.In(schema)), catalog.Foreign)
+	}) {
+		t.Effects |= statement.Obscures // A copy of a MERGE table writes to the same parts.
+	}
 	return t
 }
+
+func is(table *catalog.Table, kind catalog.Kind) bool { return table != nil && table.Kind == kind }
 
 // views finds stored code that is run by reading.
 func (t *Targets) views(reads *statement.Reads, schema string) {
 	for _, written := range reads.Tables {
 		name := written.In(schema)
-		if table := t.describe(name); table != nil && table.Kind == catalog.View {
+		switch table := t.describe(name); {
+		case table == nil && !catalog.IsSystem(name.Schema):
+			t.Undescribed = true
+		case is(table, catalog.View):
 			t.Effects |= table.Effects
 			t.views(&table.Definition, name.Schema)
 		}
@@ -95,15 +107,15 @@ func (t *Targets) write(write statement.Write, schema string) {
 
 func (t *Targets) mark(name statement.Name, table *catalog.Table, write statement.Write, wholeRows bool) {
 	columns := slices.Concat(write.Columns, table.Derived)
+	// A column that the description lacks is _rowid, or shows that the description is out of date.
+	wholeRows = wholeRows || slices.ContainsFunc(write.Columns, func(column string) bool { return !slices.Contains(table.Columns, column) })
 	changesKey := wholeRows || slices.ContainsFunc(table.Indexes, func(index catalog.Index) bool {
 		return slices.ContainsFunc(index.Columns, func(column string) bool { return slices.Contains(columns, column) })
 	})
 	if write.Changes&statement.Delete != 0 || write.Changes&statement.Update != 0 && changesKey {
 		t.Marks = append(t.Marks, Mark{Table: name, Aspect: Keys})
 	}
-	// A column that the description lacks shows that the description is out of date.
-	unknownColumn := slices.ContainsFunc(write.Columns, func(column string) bool { return !slices.Contains(table.Columns, column) })
-	if write.Changes != statement.Update || wholeRows || unknownColumn {
+	if write.Changes != statement.Update || wholeRows {
 		t.Marks = append(t.Marks, Mark{Table: name, Aspect: Rows})
 		return
 	}

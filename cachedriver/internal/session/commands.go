@@ -74,7 +74,7 @@ func describeCommand(command wire.Command) (*statement.Statement, wire.Expect) {
 	case wire.ComProcessInfo:
 		return st, wire.ExpectResults
 	default: // COM_REFRESH, COM_SHUTDOWN, and those that servers refuse.
-		st.Effects = statement.ChangesSchema | statement.ChangesAccess
+		st.Effects = statement.ChangesSchema | statement.ChangesAccess | statement.Flushes
 	}
 	return st, wire.ExpectOne
 }
@@ -139,7 +139,7 @@ func (s *Session) startAs(accepted login.Accepted, began mono.Time) {
 // restart follows the server in forgetting a connection's transaction, statements and settings.
 func (s *Session) restart(next state) {
 	s.endWrites(nil, true)
-	s.state, s.profile, s.debt, s.statements = next, nil, debt{}, statements{}
+	s.state, s.profile, s.debt, s.proofs, s.statements = next, nil, debt{}, nil, statements{}
 }
 
 // stream joins the two legs for good, as replication needs. No statement follows such a command.

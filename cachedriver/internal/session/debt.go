@@ -20,6 +20,7 @@ const (
 // debt is what a hit has failed to do on the server: set FOUND_ROWS() and ROW_COUNT().
 type debt struct {
 	found, rowCount bool
+	noRows          bool // the server's ROW_COUNT() is 0, not a SELECT's -1
 	rows            uint64
 	column          []byte // of SELECT FOUND_ROWS(), if known
 }
@@ -27,7 +28,8 @@ type debt struct {
 // after follows a command that reached the server.
 func (d *debt) after(effects statement.Effect, isStatement bool, reply *wire.Follower) {
 	d.rowCount = d.rowCount && !isStatement && !reply.HasStatus
-	if effects.Has(statement.SetsFoundRows) && reply.Columns > 0 && !reply.Failed {
+	d.noRows = reply.Columns == 0 && !reply.Failed
+	if effects.Has(statement.SetsFoundRows|statement.MaySetFoundRows) && !reply.Failed {
 		*d = debt{}
 	}
 }
@@ -57,13 +59,22 @@ func (s *Session) answerFoundRows(r *request, body []byte) (bool, error) {
 	return true, nil
 }
 
-// repay comes before a statement that might notice the debt.
-func (s *Session) repay(effects statement.Effect) error {
-	noticed := s.debt.found && effects.Has(statement.ReadsFoundRows) || s.debt.rowCount && effects.Has(statement.ReadsRowCount)
-	if !noticed {
+// due reports whether a statement might notice the debt. It is also due before a write, whose
+// ROW_COUNT() and warnings a later repayment would wipe out, and before a statement that leaves us
+// unsure whether it is still owed.
+func (d *debt) due(st *statement.Statement, warned bool) bool {
+	return d.rowCount && st.Effects.Has(statement.ReadsRowCount) ||
+		d.found && (st.Effects.Has(statement.ReadsFoundRows) || st.MayWrite() || st.Effects.Has(statement.MaySetFoundRows) && !warned)
+}
+
+func (s *Session) repay(st *statement.Statement) error {
+	if !s.debt.due(st, s.state.warned) {
 		return nil
 	}
 	_, err := s.server.query(selectFinding(s.debt.rows))
+	if err == nil && s.debt.noRows && !s.debt.rowCount && st.Effects.Has(statement.ReadsRowCount) {
+		_, err = s.server.query("DO 0")
+	}
 	if s.debt = (debt{}); refused(err) {
 		return nil
 	}

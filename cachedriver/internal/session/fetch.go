@@ -88,6 +88,7 @@ func (s *Session) deliverFill(r *request, need *engine.Need, f *fill) error {
 	if f.entry == nil {
 		return nil
 	}
+	s.proofs.add(r.st, f.began)
 	if r.st.AsksCount {
 		s.debt = debt{found: true, rows: f.entry.FoundRows, column: f.entry.FoundColumn}
 	}

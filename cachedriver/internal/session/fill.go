@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"sync/atomic"
+	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
@@ -77,7 +78,7 @@ func (f *fill) verify() (err error) {
 func (f *fill) resolve() (err error) {
 	sources := reach.OfRead(&f.st.Reads, f.profile.Schema, func(name statement.Name) (table *catalog.Table) {
 		if err == nil {
-			table, err = f.describe(name)
+			table, err = describe(f.engine.Catalog, f.server, f.profile.Viewer, name, f.policy.TTL)
 		}
 		return table
 	})
@@ -92,15 +93,14 @@ func (f *fill) resolve() (err error) {
 }
 
 // describe falls back on the client's own connection, which at least tells a table from a view.
-func (f *fill) describe(name statement.Name) (*catalog.Table, error) {
-	tables, viewer := f.engine.Catalog, f.profile.Viewer
-	if table := tables.Lookup(name, f.policy.TTL); table != nil && table.Server == viewer.Server && table.Kind != catalog.Missing {
+func describe(tables *catalog.Catalog, u *upstream, viewer catalog.Viewer, name statement.Name, ttl time.Duration) (*catalog.Table, error) {
+	if table := tables.Lookup(name, ttl); table != nil && table.Server == viewer.Server && table.Kind != catalog.Missing {
 		return table, nil
 	}
-	if table := tables.Seen(viewer, name, f.policy.TTL); table != nil {
+	if table := tables.Seen(viewer, name, ttl); table != nil && table.Kind != catalog.Missing {
 		return table, nil
 	}
-	table, err := tables.Inspect(viewer, name, catalog.Inspector{Query: f.server.rows, Version: f.server.version, Server: viewer.Server})
+	table, err := tables.Inspect(viewer, name, catalog.Inspector{Query: u.rows, Version: u.version, Server: viewer.Server})
 	if refused(err) {
 		return nil, nil
 	}

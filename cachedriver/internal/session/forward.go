@@ -1,9 +1,7 @@
 package session
 
 import (
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/reach"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
@@ -19,7 +17,10 @@ func (s *Session) forward(r *request) (wire.Follower, error) {
 		return wire.Follower{Failed: true}, err
 	}
 	sent := mono.Now()
-	effects, written := s.targets(r, sent)
+	effects, written, err := s.targets(r, sent)
+	if err != nil {
+		return wire.Follower{Failed: true}, err
+	}
 	s.openWrites(written)
 	x := s.newExchange(r)
 	s.state.sending(r.st, effects, sent)
@@ -48,7 +49,7 @@ func (s *Session) readyServer(r *request) (bool, error) {
 			return false, err
 		}
 	}
-	if err := s.repay(r.st.Effects); err != nil {
+	if err := s.repay(r.st); err != nil {
 		return false, err
 	}
 	if r.prepared != nil && r.rendered == nil {
@@ -106,6 +107,8 @@ func (s *Session) conclude(r *request, x *exchange, effects statement.Effect, se
 	generation := s.state.generation
 	s.state.apply(ran{r.st, effects, r.text, r.schema, sent}, &x.Follower)
 	if s.state.generation != generation {
+		s.profile, s.proofs = nil, nil // USE and SET ROLE read the privileges again.
+	} else if s.state.doubted {
 		s.profile = nil
 	}
 	s.debt.after(effects, r.counted, &x.Follower)
@@ -115,26 +118,6 @@ func (s *Session) conclude(r *request, x *exchange, effects statement.Effect, se
 	if effects.Has(statement.Kills) {
 		s.engine.Kills.Add(1)
 	}
-}
-
-// targets finds what a statement may change. While nobody watches writes, that is everything: it costs
-// no look-up, and is still right if caching starts before the write commits.
-func (s *Session) targets(r *request, now mono.Time) (statement.Effect, stamps.Set) {
-	policy := s.engine.Policy(now)
-	if !policy.Watch && !r.st.MayWrite() {
-		return r.st.Effects, nil
-	}
-	targets := reach.OfStatement(r.st, r.schema, s.state.temporary, func(name statement.Name) *catalog.Table {
-		if !policy.Watch {
-			return nil
-		}
-		table := s.engine.Catalog.Lookup(name, policy.TTL)
-		if (table == nil || table.Kind == catalog.Missing) && s.profile != nil {
-			return s.engine.Catalog.Seen(s.profile.Viewer, name, policy.TTL)
-		}
-		return table
-	})
-	return targets.Effects, targets.Slots()
 }
 
 func (s *Session) openWrites(written stamps.Set) {

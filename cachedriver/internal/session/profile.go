@@ -2,6 +2,7 @@ package session
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -23,16 +24,41 @@ import (
 func (s *Session) needProfile(need *engine.Need) (statement.Reason, error) {
 	mode := s.state.mode
 	if !s.presumeProfile(need) {
-		if err := s.claimServer(); err != nil {
+		if err := s.askForProfile(); err != nil {
 			return 0, err
 		}
-		profile, err := probe(&s.server, &s.engine.Clock, s.state.defaultsAt)
-		if err != nil {
-			return 0, err
-		}
-		s.adopt(profile)
 	}
 	return s.profileRefusal(mode), nil
+}
+
+func (s *Session) askForProfile() error {
+	if err := s.claimServer(); err != nil {
+		return err
+	}
+	if s.state.doubted && !s.state.obscured {
+		made, err := madeTemporary(&s.server)
+		if err != nil {
+			return err
+		}
+		s.state.obscured = made
+	}
+	s.state.doubted = false
+	profile, err := probe(&s.server, &s.engine.Clock, s.state.defaultsAt)
+	s.adopt(profile)
+	return err
+}
+
+// madeTemporary reports whether the connection may ever have created a temporary table.
+func madeTemporary(u *upstream) (bool, error) {
+	counter := "Com_create_table"
+	if u.version.MariaDB {
+		counter = "Com_create_temporary_table"
+	}
+	rows, err := u.rows("SHOW SESSION STATUS LIKE '" + counter + "'")
+	if refused(err) {
+		return true, nil
+	}
+	return len(rows) != 1 || len(rows[0]) != 2 || parseDigits(rows[0][1]) != 0, err
 }
 
 // presumeProfile is false if there is no profile without asking the server.
@@ -49,7 +75,7 @@ func (s *Session) presumeProfile(need *engine.Need) bool {
 // profileRefusal is for a statement that was read in a mode.
 func (s *Session) profileRefusal(read sqltext.Mode) statement.Reason {
 	switch {
-	case s.profile.Unsupported || read.ANSIQuotes != s.profile.ANSIQuotes || read.Charset > s.profile.Charset:
+	case s.state.obscured || s.profile.Unsupported || read.ANSIQuotes != s.profile.ANSIQuotes || read.Charset > s.profile.Charset:
 		return statement.ReasonSession
 	case s.profile.DirtyReads || s.profile.Serializable && s.state.transactional():
 		return statement.ReasonIsolation
@@ -60,7 +86,10 @@ func (s *Session) profileRefusal(read sqltext.Mode) statement.Reason {
 // adopt takes a profile that the server gave for this connection, if there is one.
 func (s *Session) adopt(profile *engine.Profile) {
 	s.setProfile(profile, true)
-	if profile != nil && !profile.Unsupported && !s.state.unique {
+	if profile != nil && profile.RunsAtLogin {
+		s.config.Complain("no query is cached", errInitConnect)
+	}
+	if profile != nil && !profile.Unsupported && !s.state.unique && !s.state.obscured {
 		s.engine.Profiles.Remember(s.state.history, profile)
 	}
 }
@@ -75,16 +104,19 @@ func (s *Session) setProfile(profile *engine.Profile, verified bool) {
 	}
 }
 
+var errInitConnect = errors.New("the database's init_connect does more than write rows and set variables that are known to be safe")
+
 const (
-	isolation = "isolation"
-	account   = "CURRENT_USER()"
-	role      = "CURRENT_ROLE()"
-	schema    = "DATABASE()"
+	initConnect = "@@init_connect"
+	isolation   = "isolation"
+	account     = "CURRENT_USER()"
+	role        = "CURRENT_ROLE()"
+	schema      = "DATABASE()"
 )
 
 // profileColumns are the server's ID, then all else that is in a profile, and last its clock.
 func profileColumns(v server.Version) []string {
-	columns := append(v.IDColumns(), account, schema)
+	columns := append(v.IDColumns(), account, schema, initConnect)
 	for _, name := range statement.KeyedSettings() {
 		columns = append(columns, "@@"+name)
 	}
@@ -97,6 +129,17 @@ func profileColumns(v server.Version) []string {
 		{"@@tx_" + isolation, !v.Since(110101, 50720)},
 		{"@@max_statement_time", v.MariaDB && v.Release >= 100101},
 		{"@@max_execution_time", !v.MariaDB && v.Release >= 50708},
+		// A client that sets one of the rest is not cached, but it also takes the server's default at login.
+		{"@@optimizer_switch", true},
+		{"@@default_regex_flags", v.MariaDB && v.Release >= 100011},
+		{"@@old_mode", v.MariaDB},
+		{"@@max_recursive_iterations", v.MariaDB && v.Release >= 100202},
+		{"@@standard_compliant_cte", v.MariaDB && v.Release >= 100204},
+		{"@@system_versioning_asof", v.MariaDB && v.Release >= 100304},
+		{"@@character_set_collations", v.MariaDB && v.Release >= 110201},
+		{"@@cte_max_recursion_depth", !v.MariaDB && v.Release >= 80011},
+		{"@@default_collation_for_utf8mb4", !v.MariaDB && v.Release >= 80011},
+		{"@@windowing_use_high_precision", !v.MariaDB && v.Release >= 80011},
 	} {
 		if optional.present {
 			columns = append(columns, optional.column)
@@ -134,13 +177,15 @@ func newProfile(columns, values []string, u *upstream) *engine.Profile {
 	modes := strings.Split(value("@@sql_mode"), ",")
 	idleSeconds, _ := strconv.Atoi(value("@@wait_timeout"))
 	autoIsNull := value("@@sql_auto_is_null")
+	runsAtLogin := !statement.OnlySets(value(initConnect), sqltext.Mode{Charset: sqltext.UTF8, MariaDB: u.version.MariaDB})
 	return &engine.Profile{
+		RunsAtLogin:  runsAtLogin,
 		Digest:       sha256.Sum256(fmt.Appendf(nil, "%d %q", u.caps&^wire.CapsOfLogin, values)),
 		Viewer:       catalog.Viewer{Server: server.NewID(values[:len(u.version.IDColumns())]), Account: value(account) + " " + value(role)},
 		Schema:       value(schema),
 		Charset:      sqltext.CharsetNamed(value("@@character_set_client")),
 		ANSIQuotes:   slices.Contains(modes, "ANSI_QUOTES"),
-		Unsupported:  slices.Contains(modes, "ORACLE") || slices.Contains(modes, "MSSQL") || autoIsNull != "0" && autoIsNull != "OFF",
+		Unsupported:  runsAtLogin || slices.Contains(modes, "ORACLE") || slices.Contains(modes, "MSSQL") || autoIsNull != "0" && autoIsNull != "OFF",
 		DirtyReads:   value(isolation) == "READ-UNCOMMITTED",
 		Serializable: value(isolation) == "SERIALIZABLE",
 		IdleLimit:    time.Duration(idleSeconds) * time.Second,

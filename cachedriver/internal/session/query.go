@@ -4,6 +4,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
@@ -98,6 +99,8 @@ func (s *Session) serve(r *request, reason statement.Reason) error {
 
 func (s *Session) completeNeed(need *engine.Need, r *request) {
 	need.Snapshot, need.LoggedIn = s.state.snapshot(need.Now), s.state.login.at
+	provenAt, proven := s.proofs[r.st.Serial]
+	need.Proven = proven && s.engine.Stamps.Quiet(stamps.Access, provenAt)
 	need.Floor = max(s.engine.Floor.Level(), s.freshFloor())
 	if r.noCache {
 		need.Floor = need.Now

@@ -75,6 +75,7 @@ type Session struct {
 	verified   bool            // the profile is this connection's own, not presumed
 	held       stamps.Set      // opened by writes that have not committed
 	debt       debt
+	proofs     proofs
 	statements statements
 	abandoned  *fill // still running, though its client has had a stale answer
 	orphan     orphan

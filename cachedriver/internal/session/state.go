@@ -27,6 +27,7 @@ type state struct {
 	defaultsAt mono.Time
 
 	obscured        bool // something has run that may have set anything
+	doubted         bool // a trigger or view may have run that we have not read; the server can tell what it did
 	locked          bool
 	nextTransaction bool // this transaction or the next has characteristics of its own
 	temporary       []statement.Name
@@ -144,7 +145,7 @@ type ran struct {
 // apply takes in a statement's effects.
 func (s *state) apply(r ran, reply *wire.Follower) {
 	// Only a statement that opens a table clears MariaDB's warnings.
-	if len(r.Reads.Tables) > 0 && r.Refusal != statement.ReasonSyntax && r.Refusal != statement.ReasonSeveral {
+	if len(r.Reads.Tables) > 0 && r.Refusal != statement.ReasonSyntax && r.Refusal != statement.ReasonSeveral && r.Refusal != statement.ReasonNotSelect {
 		s.warned = false
 	}
 	s.answered(reply)
@@ -169,10 +170,17 @@ func (s *state) applyUnknowns(effects statement.Effect, failed bool) {
 	if effects.Has(statement.Obscures) && (!failed || effects.Has(statement.WritesAnything)) {
 		s.obscured, s.login.roleUnknown = true, true
 	}
+	if effects.Has(statement.WritesAnything) {
+		s.doubt()
+	}
+	// FLUSH STATUS wipes the count by which the server would tell.
+	s.obscured = s.obscured || s.doubted && effects.Has(statement.Flushes)
 	if effects.Has(statement.LosesTrack) {
 		s.schema, s.mode.Charset = "", sqltext.Other
 	}
 }
+
+func (s *state) doubt() { s.doubted, s.unique = true, true }
 
 func (s *state) applySetting(r ran, failed bool) {
 	s.record(r.text)
@@ -192,12 +200,12 @@ func (s *state) applySetting(r ran, failed bool) {
 }
 
 func (s *state) applyTemporary(r ran, failed bool) {
-	uncertain := s.obscured || r.effects.Has(statement.ChangesSchema) && r.Drops == nil || r.Drops != nil && failed
+	uncertain := s.obscured || r.effects.Has(statement.ChangesSchema) && r.Drops == nil || (r.Drops != nil || r.Temporary != nil) && failed
 	if len(s.temporary) > 0 && uncertain || len(s.temporary) >= maxTemporary {
 		// Some may have been dropped or renamed, so a write to one of these names may be a real one.
 		s.obscured, s.temporary = true, nil
 	}
-	if failed {
+	if failed || s.obscured {
 		return
 	}
 	for _, name := range r.Drops {

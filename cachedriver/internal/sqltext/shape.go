@@ -59,7 +59,8 @@ func (s *Scanner) Scan(text []byte, mode Mode) (result Scanned) {
 			s.add(token, piece)
 		}
 	}
-	if !s.hasFrom {
+	// MariaDB answers a comment after the last semicolon as one more statement.
+	if !s.hasFrom || bytes.HasSuffix(s.out, []byte(";")) {
 		bodyEnd = len(text)
 	}
 	s.text = nil

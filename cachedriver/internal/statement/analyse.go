@@ -47,11 +47,11 @@ func (a *analyser) several(parts []tokens) {
 	for _, part := range parts {
 		a.statement(part)
 	}
-	const followed = RunsStoredCode | EndsTransaction | LocksRows | SetsFoundRows
-	if a.Effects&^followed != 0 || a.Uses != "" || a.Temporary != nil {
+	const followed = RunsStoredCode | EndsTransaction | LocksRows | SetsFoundRows | MaySetFoundRows
+	if a.Effects&^followed != 0 || a.Uses != "" || a.Temporary != nil || a.Drops != nil {
 		a.Effects |= doesAnything
 	}
-	a.Effects &^= EndsTransaction
+	a.Effects = a.Effects&^EndsTransaction | MaySetFoundRows
 	a.Uses, a.Temporary, a.Drops, a.OnlyFoundRows = "", nil, nil, false
 }
 
@@ -85,8 +85,10 @@ func (a *analyser) statement(all tokens) {
 
 func effectOf(verb string, rest tokens) Effect {
 	switch verb {
-	case "savepoint", "release", "prepare", "deallocate", "help", "check", "checksum", "signal":
+	case "savepoint", "release", "prepare", "deallocate", "signal":
 		return 0
+	case "help", "check", "checksum":
+		return MaySetFoundRows
 	case "get":
 		return ReadsRowCount
 	case "lock":
@@ -101,7 +103,7 @@ func effectOf(verb string, rest tokens) Effect {
 		if rest.index("lock", "export") >= 0 {
 			return LocksTables
 		}
-		return ChangesAccess | ChangesSchema
+		return ChangesAccess | ChangesSchema | Flushes
 	case "call":
 		return runsProcedure
 	}
@@ -129,8 +131,13 @@ func (a *analyser) transaction(verb string, rest tokens) {
 
 func (a *analyser) inspection(verb string, rest tokens) {
 	switch {
+	case verb == "show" && rest.isAny(0, "warnings", "errors"):
 	case verb == "show":
-		a.Effects |= SetsFoundRows
+		if rest.skip("full", "global", "session").isAny(0, "status", "variables", "tables", "columns", "fields", "databases") {
+			a.Effects |= SetsFoundRows // The server runs these as SELECTs.
+		} else {
+			a.Effects |= MaySetFoundRows
+		}
 		a.calls(rest.from("where"))
 	case verb == "analyze" && rest.skip("local", "no_write_to_binlog").isAny(0, "table", "tables"):
 		a.Effects |= ChangesSchema // New statistics can change the order of rows.
@@ -138,6 +145,7 @@ func (a *analyser) inspection(verb string, rest tokens) {
 		a.Effects |= WritesAnything
 		a.calls(rest)
 	default:
+		a.Effects |= MaySetFoundRows
 		a.calls(rest)
 	}
 }
@@ -156,7 +164,7 @@ func (a *analyser) definition(verb string, rest tokens) {
 		a.Effects |= ChangesAccess
 	case object == "database" || object == "schema": // It may be the current one.
 		a.Effects |= ChangesSetting | Unrepeatable
-	case verb == "drop" && (object == "table" || object == "tables"):
+	case verb == "drop" && (temporary || object == "table" || object == "tables"):
 		for _, item := range names.split(",") {
 			if name, ok := item.name(); ok {
 				a.Drops = append(a.Drops, name)
@@ -164,17 +172,42 @@ func (a *analyser) definition(verb string, rest tokens) {
 		}
 	case verb == "create" && temporary:
 		name, ok := names.name()
-		if a.Temporary = []Name{name}; !ok {
-			a.Effects |= Obscures
+		if a.Temporary = []Name{name}; !ok || names.index("insert_method", "merge", "mrg_myisam") >= 0 || isMerged(names) {
+			a.Effects |= Obscures // A write to it may be one to other tables.
+		}
+		if model, ok := names.from("like").after().name(); ok {
+			a.addTable(model)
 		}
 	}
 	if verb == "create" && object == "table" {
-		a.calls(rest.from("select"))
+		a.calls(rowsOf(rest))
 	}
 }
 
-// calls looks for stored functions where there is no syntax tree. It errs towards finding one.
+// isMerged finds the UNION that lists a MERGE table's parts, among the options of a CREATE TABLE.
+func isMerged(definition tokens) bool {
+	return definition[:len(definition)-len(rowsOf(definition))].index("union") >= 0
+}
+
+// rowsOf is the query that fills a table as it is created, or nothing.
+func rowsOf(definition tokens) tokens {
+	for i := range definition {
+		if definition.isAny(i, "select") || definition.is(i, "values") && (definition.is(i+1, "(") || definition.is(i+1, "row")) {
+			return definition[i:]
+		}
+	}
+	return nil
+}
+
+// calls looks for stored code where there is no syntax tree: in functions, and in tables that may be
+// views. It errs towards finding some.
 func (a *analyser) calls(list tokens) {
+	for _, name := range list.tables() {
+		a.addTable(name)
+	}
+	if list.index("select") >= 0 {
+		a.Effects |= MaySetFoundRows
+	}
 	for i := range list {
 		if !list.isName(i) || !list.is(i+1, "(") {
 			continue

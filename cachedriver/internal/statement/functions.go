@@ -37,10 +37,20 @@ var (
 		avg bit_and bit_or bit_xor count group_concat json_arrayagg json_objectagg max min std stddev stddev_pop
 		stddev_samp sum var_pop var_samp variance
 		cume_dist dense_rank first_value lag last_value lead nth_value ntile percent_rank rank row_number
-		point st_astext st_asbinary st_contains st_distance st_geomfromtext st_intersects st_within st_x st_y
+		point linestring polygon multipoint multilinestring multipolygon geometrycollection mbrcontains mbrdisjoint
+		mbrintersects mbroverlaps mbrtouches mbrwithin st_area st_asbinary st_asgeojson st_astext st_aswkb st_aswkt
+		st_buffer st_centroid st_contains st_convexhull st_crosses st_difference st_dimension st_disjoint st_distance
+		st_distance_sphere st_endpoint st_envelope st_equals st_exteriorring st_geometryfromtext st_geometryn
+		st_geometrytype st_geomfromgeojson st_geomfromtext st_geomfromwkb st_intersection st_intersects st_isclosed
+		st_isempty st_issimple st_length st_linefromtext st_numgeometries st_numpoints st_overlaps st_pointfromtext
+		st_pointn st_polyfromtext st_polygonfromtext st_srid st_startpoint st_symdifference st_touches st_union
+		st_within st_x st_y is_ipv4_compat is_ipv4_mapped
 		database schema version`)
-	pureInMariaDB = words(`chr json_compact json_exists json_query nvl nvl2`)
-	pureInMySQL   = words(`any_value bin_to_uuid grouping is_uuid regexp_like uuid_to_bin`)
+	pureInMariaDB = words(`
+		chr json_compact json_detailed json_exists json_loose json_query nvl nvl2 lengthb median percentile_cont
+		percentile_disc column_check column_create column_exists column_get column_json column_list
+		astext asbinary contains geomfromtext x y`)
+	pureInMySQL = words(`any_value bin_to_uuid grouping is_uuid json_overlaps json_pretty regexp_like st_latitude st_longitude uuid_to_bin`)
 
 	// volatile functions give changing answers, but write no table and set nothing that shapes results.
 	volatile = words(`
@@ -49,8 +59,11 @@ var (
 		system_user user found_rows last_insert_id row_count benchmark sleep get_lock is_free_lock is_used_lock
 		release_all_locks release_lock load_file master_pos_wait aes_decrypt aes_encrypt compress uncompress
 		uncompressed_length extractvalue updatexml name_const password`)
-	volatileInMariaDB = words(`decode encode encrypt lastval master_gtid_wait nextval rownum setval`)
-	volatileInMySQL   = words(`gtid_subset random_bytes source_pos_wait wait_for_executed_gtid_set`)
+	// The last line is built into later releases only. An older one's stand-in may read tables.
+	volatileInMariaDB = words(`
+		decode encode encrypt lastval master_gtid_wait nextval rownum setval sys_guid
+		add_months crc32c json_equals json_normalize json_overlaps json_pretty natural_sort_key random_bytes sformat to_char`)
+	volatileInMySQL = words(`gtid_subset random_bytes source_pos_wait wait_for_executed_gtid_set`)
 
 	// beforeBracket are the keywords that a bracket can follow in a query without making a call.
 	beforeBracket = words(`

@@ -3,6 +3,7 @@ package statement
 import (
 	"bytes"
 	"hash/maphash"
+	"sync/atomic"
 
 	"github.com/maypok86/otter/v2"
 )
@@ -15,8 +16,9 @@ const (
 
 // Memo analyses each shape once.
 type Memo struct {
-	seed  maphash.Seed
-	known *otter.Cache[uint64, *analysed]
+	seed   maphash.Seed
+	known  *otter.Cache[uint64, *analysed]
+	serial atomic.Uint64
 }
 
 type analysed struct {
@@ -41,6 +43,7 @@ func (m *Memo) Analyse(shape []byte, mariaDB bool) *Statement {
 	}
 	statement := Analyse(shape, mariaDB)
 	if len(shape) <= maxParsed {
+		statement.Serial = m.serial.Add(1)
 		m.known.Set(hash, &analysed{bytes.Clone(shape), mariaDB, statement})
 	}
 	return statement

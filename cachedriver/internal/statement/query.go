@@ -20,7 +20,7 @@ func (a *analyser) query(all tokens) {
 	tree := parse(string(a.shape[all[0].start:all[len(all)-1].end]))
 	switch node := tree.(type) {
 	case *ast.SelectStmt, *ast.SetOprStmt:
-		a.Effects |= SetsFoundRows
+		a.selects(all)
 		a.foundRowsAlone(all)
 	case *ast.InsertStmt:
 		a.insert(node)
@@ -64,17 +64,17 @@ func parse(text string) (tree ast.StmtNode) {
 func (a *analyser) unparsed(all tokens) {
 	a.refuse(ReasonSyntax, "")
 	a.calls(all)
-	a.Effects |= LocksRows
+	a.Effects = a.Effects&^MaySetFoundRows | LocksRows
 	if all.isAny(0, "select", "values", "table") || all.index("insert", "replace", "update", "delete", "truncate") < 0 {
-		a.Effects |= SetsFoundRows
+		a.selects(all)
 	} else {
 		a.Effects |= WritesAnything
 	}
-	// Any name might be a view that runs stored code.
-	for i := range all {
-		if name, ok := all[i+1:].name(); ok && all.isAny(i, "from", "join") {
-			a.addTable(name)
-		}
+}
+
+func (a *analyser) selects(all tokens) {
+	if a.Effects |= SetsFoundRows; all.index("into") >= 0 {
+		a.Effects |= MaySetFoundRows
 	}
 }
 

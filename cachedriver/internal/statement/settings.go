@@ -16,7 +16,8 @@ var (
 		"character_set_client", "character_set_connection", "character_set_results", "collation_connection",
 		"collation_database", "time_zone", "sql_mode", "sql_select_limit", "max_join_size", "sql_big_selects",
 		"sql_safe_updates", "sql_auto_is_null", "group_concat_max_len", "div_precision_increment", "lc_time_names",
-		"default_week_format", "max_sort_length", "max_allowed_packet", "wait_timeout",
+		"default_week_format", "max_sort_length", "max_allowed_packet", "wait_timeout", "sql_notes", "max_error_count",
+		"sql_buffer_result",
 	}
 	// keyedWherePresent are in the key too, but only some servers have each.
 	keyedWherePresent = words(`tx_isolation transaction_isolation max_statement_time max_execution_time`)
@@ -25,7 +26,7 @@ var (
 
 	// inert settings do not bear on what a cacheable SELECT returns.
 	inert = words(`
-		autocommit completion_type foreign_key_checks unique_checks sql_log_bin sql_warnings sql_notes
+		autocommit completion_type foreign_key_checks unique_checks sql_log_bin sql_warnings
 		sql_quote_show_create net_read_timeout net_write_timeout interactive_timeout lock_wait_timeout
 		innodb_lock_wait_timeout innodb_strict_mode default_storage_engine auto_increment_increment
 		auto_increment_offset tx_read_only transaction_read_only long_query_time query_cache_type
@@ -128,6 +129,17 @@ func (a *analyser) constant(value tokens) bool {
 		}
 	}
 	return true
+}
+
+// OnlySets reports whether a server's init_connect leaves every connection in a state that its
+// profile tells in full.
+func OnlySets(initConnect string, mode sqltext.Mode) bool {
+	scanned := new(sqltext.Scanner).Scan([]byte(initConnect), mode)
+	a := analyser{Statement: &Statement{}, shape: scanned.Shape, mariaDB: mode.MariaDB}
+	for _, part := range tokenize(scanned.Shape, shapeMode).split(";") {
+		a.statement(part)
+	}
+	return !scanned.Doubtful && a.Effects&^(ChangesSetting|SetsCharset) == 0 && a.Uses == "" && a.Temporary == nil
 }
 
 // CharsetSet finds the character set that a statement with the effect SetsCharset gives the client.

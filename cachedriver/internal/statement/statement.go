@@ -31,8 +31,10 @@ const (
 	EndsTransaction
 	LocksTables
 	UnlocksTables
+	Flushes
 	LocksRows
-	SetsFoundRows
+	SetsFoundRows   // if it succeeds
+	MaySetFoundRows // as its plan has it
 	ReadsFoundRows
 	ReadsRowCount
 
@@ -120,7 +122,15 @@ type Statement struct {
 	Temporary []Name // that it creates
 	Drops     []Name
 
+	// Serial tells remembered shapes apart. It is 0 for any other.
+	Serial uint64
+
 	cost atomic.Int64
+}
+
+// IsSelect reports whether the statement is one SELECT that sends its rows.
+func (s *Statement) IsSelect() bool {
+	return s.Effects.Has(SetsFoundRows) && !s.Effects.Has(MaySetFoundRows)
 }
 
 // MayWrite reports whether the statement itself may change data.

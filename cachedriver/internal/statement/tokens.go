@@ -96,6 +96,9 @@ func (t tokens) from(lower string) tokens {
 	return nil
 }
 
+// after drops the first token.
+func (t tokens) after() tokens { return t[min(1, len(t)):] }
+
 // skip drops some keywords from the start.
 func (t tokens) skip(keywords ...string) tokens {
 	for t.isAny(0, keywords...) {
@@ -126,4 +129,33 @@ func (t tokens) name() (Name, bool) {
 		return Name{t[0].text, t.at(2).text}, t.isName(0) && t.isName(2)
 	}
 	return Name{Table: t.at(0).text}, t.isName(0)
+}
+
+// tables finds the names in FROM clauses, and may find more.
+func (t tokens) tables() (names []Name) {
+	inFrom := []bool{false} // for each open bracket
+	expected := false
+	for i := range t {
+		last, was := len(inFrom)-1, expected
+		expected = false
+		switch {
+		case t.isAny(i, "from", "join", "straight_join", "table"):
+			inFrom[last], expected = true, true
+		case t.isAny(i, "select", "where", "having", "union", "values") || t.isAny(i, "group", "order") && !t.is(i-1, "for"):
+			inFrom[last] = false
+		case t.is(i, "("):
+			inFrom, expected = append(inFrom, was), was
+		case t.is(i, ")"):
+			inFrom = inFrom[:max(last, 1)]
+		case t.is(i, ","):
+			expected = inFrom[last]
+		case t.is(i, "{") || t.is(i, "oj") && t.is(i-1, "{"):
+			expected = was
+		case was && !t.is(i, "dual"):
+			if name, ok := t[i:].name(); ok {
+				names = append(names, name)
+			}
+		}
+	}
+	return names
 }
