@@ -207,9 +207,9 @@ func TestAClientThatInsistsOnCompressionIsTold(t *testing.T) {
 	conn := wire.NewConn(socket, 0)
 	_, err = conn.Receive(wire.MaxLogin)
 	must(t, err)
-	login := wire.PlainLogin()
-	login.Caps |= wire.CapCompress
-	must(t, conn.Send(login.Payload(false)))
+	login := wire.PlainLogin().Payload(false)
+	login[0] |= byte(wire.CapCompress)
+	must(t, conn.Send(login))
 	if answer, err := conn.Receive(wire.MaxLogin); err != nil || !strings.Contains(string(answer), "MYSQLI_CLIENT_COMPRESS") {
 		t.Errorf("got %q, %v", answer, err)
 	}

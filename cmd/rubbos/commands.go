@@ -77,6 +77,6 @@ func demoCommand() *cobra.Command {
 	cmd, options := command("demo", "Play a flash crowd without DotSlash and with it", rubbos.Demo)
 	flags := cmd.Flags()
 	flags.StringVar(&options.Dotslash, "dotslash", "", "the sidecar's program (default: the one beside this program)")
-	flags.Float64Var(&options.Crowd, "crowd", 2.3, "what the crowd asks for, as a multiple of the site's capacity")
+	flags.Float64Var(&options.Crowd, "crowd", 2.6, "what the crowd asks for, as a multiple of the site's capacity")
 	return cmd
 }

@@ -60,7 +60,7 @@ func TestShell(t *testing.T) {
 			}
 		}
 		input.WriteString(`PREPARE paint FROM 'UPDATE items SET colour = ?'; EXECUTE paint USING 'mauve'; SELECT * FROM items ORDER BY id;`)
-		output := onShop(t, r, "mariadb", input.String(), "--force", "--unbuffered", "--table", "--column-type-info", "--show-warnings", "--binary-as-hex")
+		output := onShop(t, r, "mariadb", input.String(), "--compress", "--force", "--unbuffered", "--table", "--column-type-info", "--show-warnings", "--binary-as-hex")
 		for _, s := range append(script(), step{shows: "mauve"}) {
 			if !strings.Contains(output, s.shows) {
 				t.Errorf("the output lacks %q", s.shows)

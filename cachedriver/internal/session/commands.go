@@ -72,6 +72,7 @@ func describeCommand(command wire.Command) (*statement.Statement, wire.Expect) {
 	case wire.ComFieldList:
 		return st, wire.ExpectRows
 	case wire.ComProcessInfo:
+		st.Effects = statement.MaySetFoundRows
 		return st, wire.ExpectResults
 	default: // COM_REFRESH, COM_SHUTDOWN, and those that servers refuse.
 		st.Effects = statement.ChangesSchema | statement.ChangesAccess | statement.Flushes
@@ -139,6 +140,7 @@ func (s *Session) startAs(accepted login.Accepted, began mono.Time) {
 // restart follows the server in forgetting a connection's transaction, statements and settings.
 func (s *Session) restart(next state) {
 	s.endWrites(nil, true)
+	s.server.found.Valid = false
 	s.state, s.profile, s.debt, s.proofs, s.statements = next, nil, debt{}, nil, statements{}
 }
 

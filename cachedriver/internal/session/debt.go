@@ -71,6 +71,10 @@ func (s *Session) repay(st *statement.Statement) error {
 	if !s.debt.due(st, s.state.warned) {
 		return nil
 	}
+	if found := s.server.found; found.Valid && found.V == s.debt.rows && !st.Effects.Has(statement.ReadsRowCount) {
+		s.debt.found = false // The server's last SELECT found as many.
+		return nil
+	}
 	_, err := s.server.query(selectFinding(s.debt.rows))
 	if err == nil && s.debt.noRows && !s.debt.rowCount && st.Effects.Has(statement.ReadsRowCount) {
 		_, err = s.server.query("DO 0")

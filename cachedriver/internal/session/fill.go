@@ -114,6 +114,7 @@ func refused(err error) bool {
 }
 
 func (f *fill) capture() error {
+	f.server.found.Valid = false
 	f.server.Out.Raw(f.command)
 	took, err := f.server.await(&f.engine.Meter, true)
 	f.plan.Cost = f.st.Price(took)

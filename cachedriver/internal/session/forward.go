@@ -111,6 +111,7 @@ func (s *Session) conclude(r *request, x *exchange, effects statement.Effect, se
 	} else if s.state.doubted {
 		s.profile = nil
 	}
+	s.server.answered(r, effects, &x.Follower)
 	s.debt.after(effects, r.counted, &x.Follower)
 	if r.prepared != nil {
 		r.prepared.received(x, true)

@@ -1,11 +1,13 @@
 package session
 
 import (
+	"database/sql"
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
 
@@ -24,6 +26,16 @@ type upstream struct {
 	lastUsed  mono.Time
 	pings     int // whose replies we have not read
 	killsSeen uint64
+	found     sql.Null[uint64] // FOUND_ROWS(), where we are sure of it
+}
+
+// answered follows FOUND_ROWS() across a client's command.
+func (u *upstream) answered(r *request, effects statement.Effect, reply *wire.Follower) {
+	if !r.st.MayWrite() && len(r.st.Reads.Tables) == 0 && !effects.Has(statement.SetsFoundRows|statement.MaySetFoundRows|statement.WritesAnything) {
+		return
+	}
+	plain := r.st.IsSelect() && !r.st.AsksCount && r.st.Refusal != statement.ReasonSyntax && r.st.Refusal != statement.ReasonNotSelect
+	u.found = sql.Null[uint64]{V: reply.Rows, Valid: plain && r.expect == wire.ExpectResults && !reply.Failed && !effects.Has(statement.WritesAnything)}
 }
 
 // keepAlive stops the server from closing, as idle, a connection that is busy with hits.
@@ -94,7 +106,10 @@ func (u *upstream) await(meter *engine.Meter, metered bool) (time.Duration, erro
 	return u.lastUsed.Sub(sent), err
 }
 
-func (u *upstream) query(text string) (wire.Result, error) { return u.Query(text, u.caps) }
+func (u *upstream) query(text string) (wire.Result, error) {
+	u.found.Valid = false
+	return u.Query(text, u.caps)
+}
 
 func (u *upstream) rows(text string) ([][]string, error) {
 	result, err := u.query(text)

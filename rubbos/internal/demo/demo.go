@@ -30,6 +30,9 @@ const (
 const (
 	dataScale = 0.05
 	rescuers  = 3
+	// A page costs a standby and its sidecar about half as much again as it costs the site alone.
+	// Three peers of the origin's own size would be full, and fail whenever the machine slowed down.
+	originCores, rescuerCores, serverCores = 0.15, 0.3, 0.5
 	// Shorter than the sidecar's defaults, so that standing down takes seconds.
 	hold   = 5 * time.Second
 	dnsTTL = 5 * time.Second
@@ -51,12 +54,13 @@ func audienceFor(capacity, crowd float64) audience {
 	return audience{calm: visitors(calmLoad), crowd: visitors(crowd)}
 }
 
-// hostCores leaves half of the smallest machine to the visitors and the servers.
-func hostCores() float64 { return min(0.2, 0.1*float64(runtime.GOMAXPROCS(0))) }
+// quota leaves half of the smallest machine to the visitors and the servers.
+func quota(cores float64) float64 { return cores * min(1, float64(runtime.GOMAXPROCS(0))/2) }
 
 func openLab(ctx context.Context, options Options, scale float64) (*lab.Lab, error) {
 	return lab.Open(ctx, lab.Options{
-		Dotslash: options.Dotslash, Rubbos: options.Rubbos, HostCores: hostCores(), ServerCores: 2.5 * hostCores(),
+		Dotslash: options.Dotslash, Rubbos: options.Rubbos,
+		OriginCores: quota(originCores), RescuerCores: quota(rescuerCores), ServerCores: quota(serverCores),
 		Seed: func(ctx context.Context, db *sql.DB) error {
 			return dataset.Seed(ctx, db, dataset.Options{Scale: scale, Seed: 1})
 		},
@@ -87,11 +91,11 @@ func Run(ctx context.Context, options Options, out io.Writer) (err error) {
 
 func describeHosts(out io.Writer, noQuotas error) {
 	if noQuotas == nil {
-		fmt.Fprintf(out, "Each web host gets %.1f of a core, for its app and its sidecar together.\n", hostCores())
+		fmt.Fprintf(out, "The site's host gets %.2f of a core and each peer %.2f, for app and sidecar together.\n", quota(originCores), quota(rescuerCores))
 		return
 	}
 	fmt.Fprintf(out, "No CPU quotas (%v).\n", noQuotas)
-	fmt.Fprintf(out, "The sidecars will measure load as if each host had %.1f of a core, so the rescue still happens.\n", hostCores())
+	fmt.Fprintf(out, "The sidecars will measure load as if the site's host had %.2f of a core, so the rescue still happens.\n", quota(originCores))
 	fmt.Fprintln(out, "But nothing holds a host to that: this run cannot show overload or relief. Run it as root for those.")
 }
 
@@ -106,12 +110,25 @@ func playAlone(ctx context.Context, site *lab.Lab, crowd float64, out io.Writer)
 	if err != nil {
 		return outcome{}, visitors, err
 	}
-	visitors = audienceFor(capacity, crowd)
-	fmt.Fprintf(out, "It can serve %.0f pages a second. Calm is %d visitors; the crowd is %d, who ask for %.1f times that.\n",
-		capacity, visitors.calm, visitors.crowd, crowd)
-	fmt.Fprintln(out, "\n1. The site alone")
-	measured, err := play(ctx, site, cluster, visitors, out)
+	attempt := func(capacity float64) (outcome, error) {
+		visitors = audienceFor(capacity, crowd)
+		fmt.Fprintf(out, "It can serve %.0f pages a second. Calm is %d visitors; the crowd is %d, who ask for %.1f times that.\n",
+			capacity, visitors.calm, visitors.crowd, crowd)
+		fmt.Fprintln(out, "\n1. The site alone")
+		return play(ctx, site, cluster, visitors, out)
+	}
+	measured, err := attempt(capacity)
+	if err == nil && site.NoQuotas == nil && measured.outran(capacity) {
+		fmt.Fprintln(out, "\nThe site was faster than measured, so that crowd was too small. Starting again.")
+		measured, err = attempt(measured.change.served)
+	}
 	return measured, visitors, err
+}
+
+// outran reports whether the site coped because its capacity was measured too low, as happens on a
+// virtual machine whose speed wanders.
+func (o outcome) outran(capacity float64) bool {
+	return o.crowd.FailedShare() <= overloadedAbove && o.change.served > capacity
 }
 
 func playWithDotSlash(ctx context.Context, site *lab.Lab, visitors audience, out io.Writer) (_ outcome, err error) {

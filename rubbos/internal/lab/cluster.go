@@ -73,11 +73,11 @@ func (l *Lab) startCluster(size int, start func(*Cluster) error) (*Cluster, erro
 	c := &Cluster{lab: l}
 	l.undo.add(c.Close)
 	for i := range size {
-		name := originName
+		name, cores := originName, l.options.OriginCores
 		if i > 0 {
-			name = fmt.Sprintf("rescuer%d", i)
+			name, cores = fmt.Sprintf("rescuer%d", i), l.options.RescuerCores
 		}
-		h, err := l.newHost(name, netip.AddrFrom4([4]byte{127, 0, 0, byte(1 + i)}))
+		h, err := l.newHost(name, cores, netip.AddrFrom4([4]byte{127, 0, 0, byte(1 + i)}))
 		if err != nil {
 			return nil, errors.Join(err, c.Close())
 		}
@@ -97,7 +97,7 @@ func appDSN(database string) string {
 // OriginBusy is the CPU time that the origin has used, as time at its full capacity.
 func (c *Cluster) OriginBusy() (time.Duration, error) {
 	used, err := c.hosts[0].cpuTime()
-	return time.Duration(float64(used) / c.lab.options.HostCores), err
+	return time.Duration(float64(used) / c.hosts[0].cores), err
 }
 
 // Check fails if one of the lab's processes has ended, and shows its last words.

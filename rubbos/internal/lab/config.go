@@ -53,7 +53,7 @@ func (c *community) commonConfig(h *host) config {
 	settings := config{Name: h.name, StateDir: h.dir}
 	settings.HTTP.Listen = h.at(c.frontPort)
 	settings.Admin.Listen = h.at(c.adminPort)
-	settings.Load.Hold, settings.Load.CPU, settings.Load.Cores = c.plan.Hold.String(), h.loadCPU(), h.options.HostCores
+	settings.Load.Hold, settings.Load.CPU, settings.Load.Cores = c.plan.Hold.String(), h.loadCPU(), h.cores
 	settings.Peers.Listen, settings.Peers.KeyFile = h.at(c.peerPort), filepath.Join(h.dir, keyFile)
 	return settings
 }

@@ -20,6 +20,7 @@ import (
 
 // host is one web server: an app and perhaps a sidecar, with an address and a CPU of their own.
 type host struct {
+	cores        float64
 	options      Options
 	name, dir    string
 	ip           netip.Addr
@@ -27,13 +28,13 @@ type host struct {
 	app, sidecar *servers.Process
 }
 
-func (l *Lab) newHost(name string, ip netip.Addr) (h *host, err error) {
-	h = &host{options: l.options, name: name, ip: ip}
+func (l *Lab) newHost(name string, cores float64, ip netip.Addr) (h *host, err error) {
+	h = &host{options: l.options, name: name, cores: cores, ip: ip}
 	if h.dir, err = os.MkdirTemp(l.dir, name); err != nil {
 		return nil, err
 	}
 	if l.NoQuotas == nil {
-		h.quota, err = testhost.NewQuota(name, l.options.HostCores)
+		h.quota, err = testhost.NewQuota(name, cores)
 	}
 	return h, err
 }

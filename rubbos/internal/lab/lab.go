@@ -25,8 +25,8 @@ const (
 // Options describe the programs and the machines.
 type Options struct {
 	Dotslash, Rubbos string // the programs' paths
-	// HostCores is each web host's CPU, for its app and its sidecar together.
-	HostCores float64
+	// OriginCores and RescuerCores are a web host's CPU, for its app and its sidecar together.
+	OriginCores, RescuerCores float64
 	// ServerCores is the database's CPU, and memcached's.
 	ServerCores float64
 	// Seed fills the site's database, before that has a quota.
