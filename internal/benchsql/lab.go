@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/dotslash-sidecar/dotslash/internal/servers"
 )
@@ -121,13 +122,15 @@ func sysbench(ctx context.Context, address string, args ...string) (output []byt
 	if err != nil {
 		return nil, err
 	}
+	ctx, cancel := context.WithTimeoutCause(ctx, longestTurn+30*time.Second, errors.New("it hung"))
+	defer cancel()
 	host, port, _ := net.SplitHostPort(address)
 	args = append([]string{
 		"oltp_point_select", "--db-driver=mysql", "--mysql-host=" + host, "--mysql-port=" + port, "--mysql-db=" + schema,
 		"--mysql-user=" + servers.AdminUser, "--mysql-password=" + servers.AdminPassword, "--table-size=" + strconv.Itoa(tableRows),
 	}, args...)
 	if output, err = exec.CommandContext(ctx, program, args...).CombinedOutput(); err != nil {
-		return nil, fmt.Errorf("sysbench: %w\n%s", err, output)
+		return nil, fmt.Errorf("sysbench: %w\n%s", errors.Join(err, context.Cause(ctx)), output)
 	}
 	return output, nil
 }

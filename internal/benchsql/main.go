@@ -11,6 +11,8 @@ import (
 	"time"
 )
 
+const longestTurn = time.Minute
+
 type options struct {
 	dotslash string
 	only     string
@@ -40,8 +42,8 @@ func exit(err error) {
 }
 
 func run(o options) error {
-	if o.rounds < 1 || o.duration < time.Second || o.only != "" && o.only != "speed" && o.only != "memory" {
-		return fmt.Errorf("-rounds must be 1 or more, -turn 1s or more, and -only speed or memory")
+	if o.rounds < 1 || o.duration < time.Second || o.duration > longestTurn || o.only != "" && o.only != "speed" && o.only != "memory" {
+		return fmt.Errorf("-rounds must be 1 or more, -turn from 1s to 1m, and -only speed or memory")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

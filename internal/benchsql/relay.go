@@ -16,6 +16,8 @@ const (
 	comQuery   = 0x03
 	comExecute = 0x17
 	headerSize = 4
+	// bindsTypesAt follows the command, id, flags, count and one parameter's bitmap.
+	bindsTypesAt = headerSize + 11
 )
 
 // relay answers repeated commands from a map and checks nothing, which is as fast as a Go proxy with
@@ -69,12 +71,13 @@ func (r *relay) serve(client net.Conn, upstream string) {
 	}
 }
 
-// keyOf leaves out a prepared statement's id, since sysbench has only the one statement.
+// keyOf leaves out a prepared statement's id, since sysbench has only the one statement. An execution
+// that binds types must reach the server, which refuses later ones otherwise.
 func keyOf(packet []byte) []byte {
 	switch startsExchange := len(packet) > headerSize+5 && packet[3] == 0; {
 	case startsExchange && packet[headerSize] == comQuery:
 		return packet[headerSize:]
-	case startsExchange && packet[headerSize] == comExecute:
+	case startsExchange && packet[headerSize] == comExecute && len(packet) > bindsTypesAt && packet[bindsTypesAt] == 0:
 		return packet[headerSize+5:]
 	}
 	return nil
