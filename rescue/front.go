@@ -77,16 +77,3 @@ func (n *Node) isBareAddress(host string, r *http.Request) bool {
 	ownTool := addr.IsLoopback() && stated.IsValid() && !stated.IsLoopback()
 	return addr == stated || addr == visitor.ArrivedAt(r) && !ownTool
 }
-
-// InTurn sends a request to the node's own app, after waiting for its turn if the node is overloaded.
-// A request with a body never waits: it may be a write, and its sender may be slow.
-func (n *Node) InTurn(app http.RoundTripper, r *http.Request) (*http.Response, error) {
-	if r.Body == nil || r.Body == http.NoBody {
-		done, err := n.line.Wait(r.Context())
-		if err != nil {
-			return nil, err
-		}
-		defer done()
-	}
-	return app.RoundTrip(r)
-}

@@ -129,11 +129,12 @@ func (n *Node) tick() {
 
 // Observe takes a reading and reports whether the node's own site should be cached.
 func (n *Node) Observe(reading loadmon.Reading) (caching bool) {
-	n.line.SetOverloaded(reading.Region == loadmon.Heavy)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading)})
-	return n.view.Load().Caching
+	view := n.view.Load()
+	n.pressTurns(reading, view)
+	return view.Caching
 }
 
 // SetParameters changes what rescuers are told, and tells them at once.

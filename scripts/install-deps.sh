@@ -77,6 +77,22 @@ need_wordpress() {
 	need_file wordpress-theme-twentytwentythree /var/lib/wordpress/wp-content/themes/twentytwentythree
 }
 
+need_replicas() {
+	need bubblewrap bwrap
+	need nginx nginx
+	compgen -G "$root/usr/sbin/php-fpm*" >/dev/null || missing+=(php-fpm)
+}
+
+need_network_peers() {
+	need bind9 named
+	need avahi-daemon avahi-daemon
+	need avahi-utils avahi-browse
+	need dbus-daemon dbus-daemon
+	need nftables nft
+	need vde-switch vde_switch
+	need vde-wirefilter wirefilter
+}
+
 need_node() {
 	need nodejs node
 	need npm npm
@@ -201,6 +217,8 @@ test)
 	need iproute2 ip
 	need_linters
 	need_wordpress
+	need_replicas
+	need_network_peers
 	;;
 esac
 [ ${#missing[@]} = 0 ] || install_missing

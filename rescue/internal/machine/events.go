@@ -30,8 +30,9 @@ type (
 		From    trust.Fingerprint
 		Message wire.Message
 		// For an Ask: the address of our front as this peer's visitors reach it, and our work for it so far.
-		Address netip.Addr
-		Work    wire.Work
+		Address   netip.Addr
+		Work      wire.Work
+		Rendering wire.Rendering
 	}
 
 	// Broken says that a lease's connection failed or could not be made.
@@ -97,6 +98,7 @@ type (
 	Admit struct {
 		Lease wire.LeaseID
 		Peer  trust.Fingerprint
+		Addr  string
 	}
 
 	// Revoke undoes Admit, and cuts what is open.

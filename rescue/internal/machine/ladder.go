@@ -38,7 +38,7 @@ func (m *Machine) isCalm() bool {
 }
 
 func (m *Machine) canCall() bool {
-	return !m.left && m.config.HasSite && (m.config.DNS || m.config.Redirect)
+	return !m.left && m.config.HasSite && (m.config.DNS || m.config.Redirect || m.config.Forward)
 }
 
 func (m *Machine) calmCause() string {

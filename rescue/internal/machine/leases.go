@@ -26,6 +26,7 @@ type origin struct {
 	candidates []string
 	avoid      map[string]avoidance
 	searching  bool
+	surveyed   bool // a search has ended since the call for help
 	searched   time.Time
 	grew       time.Time
 	surplus    since
@@ -34,13 +35,14 @@ type origin struct {
 
 // lease is a peer that we have asked, and that may have answered.
 type lease struct {
-	id     wire.LeaseID
-	addr   string
-	peer   trust.Fingerprint // empty until granted
-	began  time.Time
-	asked  time.Duration // the last Ask's stamp
-	grant  wire.Grant    // the newest
-	onward wire.Endpoint // the last Ask's
+	id      wire.LeaseID
+	addr    string
+	peer    trust.Fingerprint // empty until granted
+	began   time.Time
+	retried bool          // the peer has failed us lately
+	asked   time.Duration // the last Ask's stamp
+	grant   wire.Grant    // the newest
+	onward  wire.Endpoint // the last Ask's
 
 	sparedRequests, sparedBytes uint64
 
@@ -64,6 +66,7 @@ func (o *origin) find(id wire.LeaseID) *lease {
 func (m *Machine) call(addr string) {
 	m.origin.serial++
 	l := &lease{id: wire.LeaseID(fmt.Sprintf("%s-%d", m.config.Process, m.origin.serial)), addr: addr, began: m.now}
+	_, l.retried = m.origin.avoid[addr]
 	m.origin.leases = append(m.origin.leases, l)
 	m.do(Dial{l.id, addr})
 	m.ask(l)
@@ -100,7 +103,7 @@ func (m *Machine) granted(e Received) {
 	if l.peer == "" {
 		l.peer, m.origin.grew = e.From, m.now
 		delete(m.origin.avoid, l.addr)
-		m.do(Admit{l.id, l.peer})
+		m.do(Admit{l.id, l.peer, l.addr})
 		m.do(Note{What: "rescuer joined", Peer: grant.Name, Cause: fmt.Sprintf("it grants %.2f cores", grant.Capacity)})
 	}
 	l.grant = grant

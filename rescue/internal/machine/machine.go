@@ -41,8 +41,8 @@ type Config struct {
 	KnownByAddress bool // visitors come to its own site by the bare address
 	Parameters     wire.Parameters
 
-	DNS, Redirect bool          // how it steers; with neither it never calls for help
-	Linger        time.Duration // how long its rescuers are to serve stragglers
+	DNS, Redirect, Forward bool          // how it steers; with none it never calls for help
+	Linger                 time.Duration // how long its rescuers are to serve stragglers
 
 	Offers      bool
 	AliasDomain string
@@ -61,6 +61,7 @@ type Machine struct {
 	left    bool
 
 	heavy, calm since // of the node's own load
+	exhaustion  exhaustion
 
 	origin  origin
 	rescuer rescuer
@@ -84,6 +85,7 @@ func (m *Machine) Step(now time.Time, event Event) []Action {
 	m.climb()
 	m.recruit()
 	m.adjustSteering(elapsed)
+	m.judgeExhaustion()
 	return m.actions
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
 
 const (
@@ -17,6 +18,8 @@ const (
 	searchEvery  = time.Second
 	// A peer that is not steerable after this long no longer keeps another from being called.
 	joinTime = 2 * time.Second
+	// One that is copying and starting the app gets longer, if nothing else would lead visitors to it.
+	startTime = 20 * time.Second
 	// Grants are ample at this multiple of the demand.
 	ample = 1.5
 
@@ -37,7 +40,7 @@ func (m *Machine) startRecruiting() {
 	peersOfOurSize := m.steerLoad().Demand()/o.controller.Target() - 1
 	o.wanted = int(min(max(math.Ceil(peersOfOurSize), 1), maxFirstCall))
 	o.grew, o.candidates, o.searched, o.surplus = m.now, nil, time.Time{}, since{}
-	o.setback = ""
+	o.setback, o.surveyed = "", false
 }
 
 // recruit keeps as many rescuers as are wanted, which replaces any that is lost.
@@ -91,11 +94,16 @@ func (m *Machine) resize() {
 
 func (m *Machine) counted() (n int) {
 	for _, l := range m.origin.leases {
-		if m.canSteerTo(l) || m.now.Sub(l.began) < joinTime {
+		if m.canSteerTo(l) || m.isJoining(l) {
 			n++
 		}
 	}
 	return n
+}
+
+func (m *Machine) isJoining(l *lease) bool {
+	age := m.now.Sub(l.began)
+	return age < joinTime || m.config.Forward && l.grant.Rendering == wire.Starting && age < startTime
 }
 
 // nextCandidate prefers peers that have not failed us lately, so that a few dead ones at the head
@@ -120,7 +128,7 @@ func (m *Machine) search() {
 
 func (m *Machine) found(addrs []string) {
 	o := &m.origin
-	o.searching, o.candidates = false, addrs
+	o.searching, o.surveyed, o.candidates = false, true, addrs
 	if len(o.leases) == 0 && !slices.ContainsFunc(addrs, func(addr string) bool { return !o.avoid[addr].self }) {
 		o.setback = "no other node was found, by mDNS or in peers.static"
 	}

@@ -25,7 +25,14 @@ func (m *Machine) open(l *lease, r *route) bool {
 	return m.now.Before(r.until) && l.grant.Capacity > 0
 }
 
-func (m *Machine) canSteerTo(l *lease) bool { return m.open(l, &l.dns) || m.open(l, &l.redirect) }
+// forwardsTo needs no probe, since visitors take the way that the lease's renewals do.
+func (m *Machine) forwardsTo(l *lease) bool {
+	return m.config.Forward && l.grant.Rendering == wire.Renders && l.grant.Capacity > 0
+}
+
+func (m *Machine) canSteerTo(l *lease) bool {
+	return m.open(l, &l.dns) || m.open(l, &l.redirect) || m.forwardsTo(l)
+}
 
 func (m *Machine) steerable() []*lease {
 	return slices.DeleteFunc(slices.Clone(m.origin.leases), func(l *lease) bool { return !m.canSteerTo(l) })
@@ -44,9 +51,13 @@ func (m *Machine) probeRoutes(l *lease) {
 	}
 	m.probe(&l.dns, dns)
 	m.probe(&l.redirect, redirect)
-	if unusable := dns == (Probe{}) && redirect == (Probe{}); unusable && !l.redirect.failed {
+	forward := m.config.Forward && l.grant.Rendering != wire.NotRendering
+	if unusable := dns == (Probe{}) && redirect == (Probe{}) && !forward; unusable && !l.redirect.failed {
 		l.redirect.failed = true
-		const cause = "it has no alias that suits this site, or an address that the site's visitors cannot reach"
+		cause := "it has no alias that suits this site, or an address that the site's visitors cannot reach"
+		if !m.config.DNS && !m.config.Redirect {
+			cause = "forwarding needs a replica or a standby there, and each node in the other's rescue.trusted"
+		}
 		m.origin.setback = l.addr + ": " + cause
 		m.do(Note{What: "cannot steer to rescuer", Peer: l.grant.Name, Cause: cause, Warning: true})
 	}

@@ -13,9 +13,11 @@ import (
 type View struct {
 	State   State
 	Caching bool // of the node's own site
-	Cause   string
-	Home    wire.Endpoint
-	Spare   float64 // cores on offer
+	// Exhausted says that it is overloaded, and nobody is left to recruit.
+	Exhausted bool
+	Cause     string
+	Home      wire.Endpoint
+	Spare     float64 // cores on offer
 
 	// RecruitingFailure is the latest reason why, while a node in SOS has nobody to steer to.
 	RecruitingFailure string
@@ -25,6 +27,7 @@ type View struct {
 
 	DNS      steer.Plan[netip.Addr]
 	Redirect steer.Plan[string] // to aliases' URLs
+	Forward  steer.Plan[wire.LeaseID]
 
 	SparedRequests, SparedBytes Ramp
 }
@@ -32,14 +35,15 @@ type View struct {
 // Rescuer is a peer that has granted a lease.
 type Rescuer struct {
 	wire.Grant
-	Peer          trust.Fingerprint
-	DNS, Redirect bool
+	Peer                   trust.Fingerprint
+	Addr                   string // of its peer port
+	DNS, Redirect, Forward bool
 }
 
 // View describes the machine as the last step left it.
 func (m *Machine) View() *View {
 	v := &View{
-		State: m.state, Caching: m.caching, Cause: m.cause, Home: m.config.Site.Home,
+		State: m.state, Caching: m.caching, Exhausted: m.exhaustion.is, Cause: m.cause, Home: m.config.Site.Home,
 		SparedRequests: m.origin.sparedRequests, SparedBytes: m.origin.sparedBytes,
 	}
 	if m.unwilling() == "" {
@@ -58,13 +62,20 @@ func (m *Machine) View() *View {
 }
 
 func (m *Machine) viewRescuers(v *View) {
-	var byDNS, byRedirect []*steer.Standing
+	var byDNS, byRedirect, byForward []*steer.Standing
 	for _, l := range m.origin.leases {
 		if l.peer == "" {
 			continue
 		}
 		// Resolvers shuffle an answer, so only leaving a rescuer out of it is sure to unload it.
-		r := Rescuer{Grant: l.grant, Peer: l.peer, DNS: m.open(l, &l.dns) && !l.standing.Swamped(), Redirect: m.open(l, &l.redirect)}
+		r := Rescuer{
+			Grant: l.grant, Peer: l.peer, Addr: l.addr,
+			DNS: m.open(l, &l.dns) && !l.standing.Swamped(), Redirect: m.open(l, &l.redirect), Forward: m.forwardsTo(l),
+		}
+		if r.Forward {
+			v.Forward.Add(l.id, l.standing.Weight())
+			byForward = append(byForward, &l.standing)
+		}
 		if r.DNS {
 			v.DNS.Add(l.grant.Address, l.standing.Weight())
 			byDNS = append(byDNS, &l.standing)
@@ -76,4 +87,5 @@ func (m *Machine) viewRescuers(v *View) {
 		v.Rescuers = append(v.Rescuers, r)
 	}
 	v.DNS.Share, v.Redirect.Share = m.origin.controller.Share(byDNS), m.origin.controller.Share(byRedirect)
+	v.Forward.Share = m.origin.controller.Share(byForward)
 }

@@ -25,6 +25,7 @@ const (
 type Standing struct {
 	grant, load float64
 	overloaded  bool
+	renders     bool
 	backOff     float64 // from 0, none, towards 1
 	passedOn    float64 // the part of its requests that it fetches from the origin
 	judged      wire.Work
@@ -34,6 +35,9 @@ type Standing struct {
 // Report takes in a renewal.
 func (s *Standing) Report(g wire.Grant) {
 	s.grant, s.load, s.overloaded = g.Capacity, g.Load, g.Overloaded
+	if renders := g.Rendering == wire.Renders; renders != s.renders {
+		s.renders, s.passedOn, s.judged = renders, 0, g.Work // What it did until now says nothing.
+	}
 	requests := float64(g.Work.Requests) - float64(s.judged.Requests)
 	if requests < reliefSample {
 		return

@@ -101,10 +101,11 @@ func (h Hello) check() error {
 	if h.Version != Version {
 		return fmt.Errorf("this node speaks version %d of the peer protocol, not %d", Version, h.Version)
 	}
-	if h.Lease == "" && h.Purpose != ForCheck || !h.Callback.IsValid() {
+	if h.Lease == "" && h.Purpose != ForCheck && h.Purpose != ForFiles || !h.Callback.IsValid() {
 		return errors.New("the lease or the peer port is missing")
 	}
-	return checkText("a lease's id", string(h.Lease), maxName)
+	return errors.Join(checkText("a lease's id", string(h.Lease), maxName),
+		checkText("a site's name", h.App.Site, maxName), checkText("a database's address", h.App.Database, 2*maxName))
 }
 
 func (r Reply) check() error { return checkText("a refusal", r.Refusal, maxReason) }

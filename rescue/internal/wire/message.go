@@ -1,7 +1,8 @@
 // Package wire is the peer protocol: its messages, their limits and their framing.
 //
 // A connection opens with a Hello from the dialler and a Reply. A lease's connection then carries
-// Messages in both directions; one for pages carries HTTP/1.1, and one for SQL the tunnel's bytes.
+// Messages in both directions; one for pages or visitors carries HTTP/1.1, one for SQL the tunnel's bytes,
+// and one for files the mirror's stream.
 package wire
 
 import (
@@ -20,12 +21,14 @@ type LeaseID string
 // Purpose says what a connection is for.
 type Purpose string
 
-// An origin dials for a lease; its rescuer dials back for pages and SQL.
+// An origin dials for a lease, to send files and to forward visitors. Its rescuer dials back for pages and SQL.
 const (
-	ForLease Purpose = "lease"
-	ForPages Purpose = "pages"
-	ForSQL   Purpose = "sql"
-	ForCheck Purpose = "check" // ends with the Reply
+	ForLease    Purpose = "lease"
+	ForFiles    Purpose = "files" // needs no lease
+	ForVisitors Purpose = "visitors"
+	ForPages    Purpose = "pages"
+	ForSQL      Purpose = "sql"
+	ForCheck    Purpose = "check" // ends with the Reply
 )
 
 // Hello opens a connection.
@@ -36,8 +39,25 @@ type Hello struct {
 	Lease   LeaseID `json:"lease"`
 	// Callback is the dialler's peer port. An unspecified address stands for the connection's source.
 	Callback netip.AddrPort `json:"callback"`
-	SQL      bool           `json:"sql"` // the dialler would accept tunnels from this peer
+	SQL      bool           `json:"sql"`          // the dialler would accept tunnels from this peer
+	App      App            `json:"app,omitzero"` // that the dialler would let this peer copy and run
 }
+
+// App is what a replica needs besides its files.
+type App struct {
+	Site     string `json:"site"`
+	Database string `json:"database"` // the address or socket that it dials
+}
+
+// Rendering says whether a rescuer has a copy of the app, a standby or a replica.
+type Rendering string
+
+// The stages of a copy.
+const (
+	NotRendering Rendering = ""
+	Starting     Rendering = "starting"
+	Renders      Rendering = "renders"
+)
 
 // Reply answers a Hello.
 type Reply struct {
@@ -93,6 +113,7 @@ type Grant struct {
 	Address    netip.Addr    `json:"address"` // where visitors reach the rescuer
 	Alias      Endpoint      `json:"alias,omitzero"`
 	Work       Work          `json:"work"`
+	Rendering  Rendering     `json:"rendering,omitempty"`
 }
 
 // Work is what a rescuer has served under one lease, and how much of it came from the origin.
