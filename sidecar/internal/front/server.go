@@ -4,10 +4,13 @@ package front
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,8 +20,8 @@ const maxHeaderBytes = 64 << 10
 
 // Limits bound what visitors can hold.
 type Limits struct {
-	Connections int
-	Header      time.Duration // to send a request's header
+	Connections int           // and requests in flight, of which HTTP/2 has many on one
+	Header      time.Duration // to send a request's header, and before that for a TLS handshake
 	Idle        time.Duration // between requests
 	Stall       time.Duration // without progress in a body, in either direction
 }
@@ -33,13 +36,14 @@ type Server struct {
 	http     http.Server
 	limits   Limits
 	handler  http.Handler
+	census   census
 	inFlight atomic.Int64
 	abort    context.CancelFunc
 
-	draining atomic.Bool
-	mu       sync.Mutex
-	listener net.Listener
-	awaited  map[net.Conn]time.Time // connected at that time, and yet to send a request
+	draining  atomic.Bool
+	mu        sync.Mutex
+	listeners []net.Listener
+	awaited   map[net.Conn]time.Time // connected at that time, and yet to send a request
 }
 
 // NewServer makes a server for handler.
@@ -54,22 +58,51 @@ func NewServer(handler http.Handler, limits Limits, logger *slog.Logger) *Server
 		IdleTimeout:                  limits.Idle,
 		MaxHeaderBytes:               maxHeaderBytes,
 		DisableGeneralOptionsHandler: true,
-		ErrorLog:                     slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+		ErrorLog:                     log.New(errorLog{logger}, "", 0),
+		HTTP2: &http.HTTP2Config{
+			MaxConcurrentStreams: maxStreams, MaxReadFrameSize: frameBytes,
+			MaxReceiveBufferPerConnection: receiveWindow, MaxReceiveBufferPerStream: streamWindow,
+		},
 	}
 	return s
 }
 
+// errorLog keeps what any visitor can cause, such as a failed handshake, from filling the log.
+type errorLog struct{ logger *slog.Logger }
+
+func (l errorLog) Write(p []byte) (int, error) {
+	text, level := strings.TrimSpace(string(p)), slog.LevelDebug
+	for _, ours := range [...]string{"http: panic", "http2: panic", "http: Accept error", "http: superfluous"} {
+		if strings.HasPrefix(text, ours) {
+			level = slog.LevelWarn
+		}
+	}
+	l.logger.Log(context.Background(), level, text)
+	return len(p), nil
+}
+
 // Serve returns nil after Shutdown.
-func (s *Server) Serve(l net.Listener) error {
+func (s *Server) Serve(l net.Listener) error { return s.accept(&listener{Listener: l}) }
+
+// ServeTLS is Serve for HTTPS, with HTTP/2. All of a server's listeners share its limits.
+func (s *Server) ServeTLS(l net.Listener, certificates *Certificates) error {
+	offering := func(protocols ...string) *tls.Config {
+		return &tls.Config{GetCertificate: certificates.choose, NextProtos: protocols, MinVersion: tls.VersionTLS12}
+	}
+	return s.accept(&listener{Listener: l, secure: offering("h2", "http/1.1"), secureRefusal: offering("http/1.1")})
+}
+
+func (s *Server) accept(l *listener) error {
 	s.mu.Lock()
-	s.listener = l
+	s.listeners = append(s.listeners, l)
 	s.mu.Unlock()
 	pacer, err := newPacer()
 	if err != nil {
 		return err
 	}
 	defer pacer.close()
-	err = s.http.Serve(&listener{Listener: l, limits: s.limits, pacer: pacer})
+	l.census, l.limits, l.pacer = &s.census, s.limits, pacer
+	err = s.http.Serve(l)
 	if s.draining.Load() {
 		return nil
 	}
@@ -77,8 +110,17 @@ func (s *Server) Serve(l net.Listener) error {
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
-	s.inFlight.Add(1)
+	if !take(&s.inFlight, s.limits.Connections) {
+		w.Header().Set("Retry-After", "5")
+		w.Header().Set("Cache-Control", "no-store")
+		http.Error(w, tooManyText, http.StatusServiceUnavailable)
+		return
+	}
 	defer s.inFlight.Add(-1)
+	if r.ProtoMajor == 2 {
+		s.serveStream(w, r)
+		return
+	}
 	if r.ContentLength != 0 {
 		// A copy, since the server looks at the body of its own request afterwards.
 		r = r.WithContext(r.Context())
@@ -125,8 +167,8 @@ func (s *Server) stopAccepting() {
 	s.draining.Store(true)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.listener != nil {
-		s.listener.Close()
+	for _, l := range s.listeners {
+		l.Close()
 	}
 }
 

@@ -10,7 +10,8 @@ import (
 )
 
 // Scrub drops the headers that only a proxy may send, unless the sender is one of trusted. Whatever
-// next finds of them it can believe.
+// next finds of them it can believe. HTTPS that ends here is reported as a terminator would report it, so
+// that the page cache, the app and an origin all learn of it in one way.
 func Scrub(trusted []netip.Prefix, logger *slog.Logger, next http.Handler) http.Handler {
 	var hint sync.Once
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -22,6 +23,9 @@ func Scrub(trusted []netip.Prefix, logger *slog.Logger, next http.Handler) http.
 					logger.Warn("dropped forwarding headers; if their sender is your proxy, add it to http.trusted_proxies", "sender", sender)
 				})
 			}
+		}
+		if r.TLS != nil && len(r.Header["X-Forwarded-Proto"]) == 0 {
+			r.Header.Set("X-Forwarded-Proto", "https")
 		}
 		next.ServeHTTP(w, r)
 	})
