@@ -8,8 +8,10 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"github.com/dotslash-sidecar/dotslash/registry/internal/lan"
+	"github.com/dotslash-sidecar/dotslash/registry/internal/wide"
 )
 
 // Source says how a peer was found.
@@ -19,10 +21,11 @@ type Source string
 const (
 	SourceMDNS   Source = "mdns"
 	SourceStatic Source = "static"
+	SourceDNSSD  Source = "dns-sd"
 )
 
 // Peer is a node that may have capacity to lend. One known from the static list alone has its
-// address as its Name, and a Spare of 0 for unknown.
+// address as its Name. Spare is 0, for unknown, unless mDNS has told it.
 type Peer struct {
 	Name, Addr string
 	Spare      float64
@@ -41,14 +44,20 @@ type Options struct {
 	Interfaces []string
 	// Static lists peers as host:port. It may include this node.
 	Static []string
-	// Logger hears once of each problem with mDNS. It may be nil.
+	// Domain is browsed by unicast DNS-SD, unless it is empty.
+	Domain string
+	// Resolver answers for Domain, as host:port. Empty means the system's.
+	Resolver string
+	// Logger hears once of each problem with mDNS or DNS-SD. It may be nil.
 	Logger *slog.Logger
 }
 
 // Registry is this node's view of its peers. It is safe for concurrent use.
 type Registry struct {
 	static []Peer
-	lan    *lan.Node // nil without mDNS
+	lan    *lan.Node       // nil without mDNS
+	wide   *wide.Directory // nil without a domain
+	listen netip.AddrPort
 }
 
 // New starts advertising, with no spare capacity. It fails only on wrong options: a network without
@@ -58,7 +67,12 @@ func New(o Options) (*Registry, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, logger := &Registry{static: static}, cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	listen := o.Listen.Addr().Unmap()
+	domain := wide.Options{Domain: o.Domain, Resolver: o.Resolver, PreferIPv6: listen.Is6() && !listen.IsUnspecified()}
+	if err := domain.Check(); o.Domain != "" && err != nil {
+		return nil, err
+	}
+	r, logger := &Registry{static: static, listen: o.Listen}, cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	switch {
 	case !o.MDNS:
 	case o.Listen.Addr().IsLoopback():
@@ -68,6 +82,9 @@ func New(o Options) (*Registry, error) {
 		if err != nil {
 			return nil, err
 		}
+	}
+	if o.Domain != "" {
+		r.wide = wide.Open(domain, logger)
 	}
 	return r, nil
 }
@@ -80,15 +97,21 @@ func (r *Registry) Advertise(spare float64) {
 }
 
 // Find lists peers, most spare first and each address once. With mDNS it takes half a second, and
-// if ctx ends sooner it returns the static list alone.
+// with DNS-SD up to a second. If ctx ends sooner it returns the static list and what DNS-SD last found.
 func (r *Registry) Find(ctx context.Context) []Peer {
+	listed := r.static
+	var browsing sync.WaitGroup
+	if r.wide != nil {
+		browsing.Go(func() { listed = withPublished(r.static, r.wide.Find(ctx), ownAddrs(r.listen)) })
+	}
 	var heard []Peer
 	if r.lan != nil {
 		for _, found := range r.lan.Browse(ctx) {
 			heard = append(heard, Peer{Name: found.Name, Addr: found.Addr.String(), Spare: found.Spare, Source: SourceMDNS})
 		}
 	}
-	return merge(r.static, heard)
+	browsing.Wait()
+	return merge(listed, heard)
 }
 
 // merge puts peers of unknown capacity ahead of those known to have none.
@@ -105,6 +128,9 @@ func merge(static, heard []Peer) []Peer {
 func (r *Registry) Close() error {
 	if r.lan != nil {
 		r.lan.Close()
+	}
+	if r.wide != nil {
+		r.wide.Close()
 	}
 	return nil
 }
