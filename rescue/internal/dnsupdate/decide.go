@@ -74,10 +74,17 @@ type step struct {
 	obstacle                     error // why rescuers are left out
 }
 
+// rules are what decisions depend on besides the zone.
+type rules struct {
+	ttl    uint32
+	origin netip.Addr // the operator's, even if it once was a rescuer's
+}
+
 // decide works out the step that leaves the wanted addresses in a set, beside the operator's.
-func decide(id setID, found recordSet, held claim, wanted []netip.Addr, ttl uint32, now time.Time) step {
+func (r rules) decide(id setID, found recordSet, held claim, wanted []netip.Addr, now time.Time) step {
 	var s step
-	theirs := without(found.addrs, slices.Collect(maps.Keys(held.Added)))
+	claimed := without(slices.Collect(maps.Keys(held.Added)), []netip.Addr{r.origin})
+	theirs := without(found.addrs, claimed)
 	present := without(found.addrs, theirs)
 	if len(theirs) == 0 && len(wanted) > 0 {
 		wanted, s.obstacle = nil, noAddress(id, found)
@@ -86,7 +93,7 @@ func decide(id setID, found recordSet, held claim, wanted []netip.Addr, ttl uint
 	ours = ours[:min(len(ours), maxAdded)]
 
 	if len(found.addrs) > 0 && (len(held.Added) == 0 || found.ttl != held.OurTTL) {
-		held.TheirTTL, held.OurTTL = found.ttl, min(ttl, found.ttl)
+		held.TheirTTL, held.OurTTL = found.ttl, min(r.ttl, found.ttl)
 	}
 	s.change = change{found: found.addrs, remove: without(present, ours), add: without(ours, present), ttl: held.OurTTL}
 	switch {

@@ -14,7 +14,7 @@ import (
 // reconciler brings the zones into line, one round at a time.
 type reconciler struct {
 	names   []string
-	ttl     uint32
+	rules   rules
 	client  *client
 	journal *journal
 	held    claims
@@ -84,7 +84,7 @@ func (r *reconciler) survey(ctx context.Context, tasks []*task) (read []*task, f
 func (r *reconciler) plan(tasks []*task) claims {
 	ahead, now := maps.Clone(r.held), time.Now()
 	for _, t := range tasks {
-		t.step = decide(t.id, t.found, r.held[t.id], t.wanted, r.ttl, now)
+		t.step = r.rules.decide(t.id, t.found, r.held[t.id], t.wanted, now)
 		ahead.put(t.id, t.step.unanswered)
 	}
 	return ahead

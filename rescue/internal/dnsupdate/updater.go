@@ -21,8 +21,7 @@ const (
 
 // Updater keeps the zones in step with a set of rescuers. It is safe for concurrent use.
 type Updater struct {
-	origin netip.Addr
-	zones  *reconciler // run's alone
+	zones *reconciler // run's alone, but for its rules
 
 	changed chan struct{}
 	closing chan struct{}
@@ -48,9 +47,10 @@ func Start(o Options) (*Updater, error) {
 	}
 	ctx, abort := context.WithCancel(context.Background())
 	u := &Updater{
-		origin: o.Origin, abort: abort, changed: make(chan struct{}, 1), closing: make(chan struct{}), stopped: make(chan struct{}),
+		abort: abort, changed: make(chan struct{}, 1), closing: make(chan struct{}), stopped: make(chan struct{}),
 		zones: &reconciler{
-			names: o.Names, ttl: uint32(o.TTL / time.Second), client: newClient(o), journal: journal, held: held,
+			names: o.Names, rules: rules{ttl: uint32(o.TTL / time.Second), origin: o.Origin},
+			client: newClient(o), journal: journal, held: held,
 			logger: cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
 		},
 	}
@@ -63,7 +63,7 @@ func Start(o Options) (*Updater, error) {
 func (u *Updater) Set(rescuers []netip.Addr) {
 	var wanted []netip.Addr
 	for _, addr := range rescuers {
-		if addr = addr.Unmap().WithZone(""); addr != u.origin && (addr.IsGlobalUnicast() || addr.IsLoopback()) {
+		if addr = addr.Unmap().WithZone(""); addr != u.zones.rules.origin && (addr.IsGlobalUnicast() || addr.IsLoopback()) {
 			wanted = append(wanted, addr)
 		}
 	}
