@@ -4,22 +4,19 @@ import (
 	"net/http"
 
 	"github.com/dotslash-sidecar/dotslash/loadmon"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/line"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
 )
 
 // InTurn sends a request to the node's own app, after waiting for its turn if the node is overloaded.
-// A request with a body never waits: it may be a write, and its sender may be slow.
+// With nobody left to recruit, it answers with 503 what the app has no time for, and sends none of it.
 func (n *Node) InTurn(app http.RoundTripper, r *http.Request) (*http.Response, error) {
-	if r.Body == nil || r.Body == http.NoBody {
-		done, err := n.line.Wait(r.Context())
-		if err != nil {
-			return nil, err
-		}
-		defer done()
-	}
-	return app.RoundTrip(r)
+	return n.line.RoundTrip(app, r)
 }
 
-func (n *Node) pressTurns(reading loadmon.Reading, _ *machine.View) {
-	n.line.SetOverloaded(reading.Region == loadmon.Heavy)
+// Refused counts the requests that InTurn has answered with 503.
+func (n *Node) Refused() uint64 { return n.line.Refused() }
+
+func (n *Node) pressTurns(reading loadmon.Reading, view *machine.View) {
+	n.line.Press(line.Pressure{Heavy: reading.Region == loadmon.Heavy, Exhausted: view.Exhausted})
 }

@@ -1,36 +1,54 @@
-// Package line makes requests wait for their turn at an overloaded app. A request that waits here
-// costs far less than one that waits inside the app, which leaves the node the time to steer.
+// Package line makes requests wait for their turn at an overloaded app, and refuses those that it
+// cannot serve once no help is to be had. A request that waits here costs far less than one that
+// waits inside the app, which leaves the node the time to steer.
 package line
 
 import (
 	"container/list"
-	"context"
+	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
 const (
-	// places is how many requests the app works on at once.
-	places = 64
-	// A request that the app has held for this long may be a long poll, and gives up its place.
-	longestTurn = 2 * time.Second
+	// patientPlaces is how many requests the app works on at once while help is on its way.
+	patientPlaces = 64
 	// A visitor who has waited this long may give up before the page is made. Serving such visitors
 	// first would make everybody behind them as late.
 	lateAfter = 3 * time.Second
+	// shortestQueue lets a page's images and scripts wait together, however few the places.
+	shortestQueue = 16
+	// Refusals this recent may be why the load has fallen.
+	refusalMemory = 3 * time.Second
 )
 
-// Line holds nobody back until SetOverloaded. It is as long as its callers are many.
+// Pressure is the node's situation.
+type Pressure struct {
+	Heavy     bool // it is overloaded
+	Exhausted bool // and no more help will come
+}
+
+// Line holds nobody back until it is pressed.
 type Line struct {
-	mu         sync.Mutex
-	overloaded bool
-	taken      int
-	// Both hold *waiter, oldest first.
-	prompt, late list.List
+	refused atomic.Uint64
+
+	mu          sync.Mutex
+	heavy       bool
+	shedding    bool
+	limit       limit // while shedding
+	lastRefusal time.Time
+	taken       int
+	// These hold *waiter, oldest first. Unless the line is shedding, everybody joins as anonymous.
+	queues [ranks]list.List
+	late   list.List
 }
 
 type waiter struct {
+	rank    rank
 	came    time.Time
 	called  chan struct{}
+	refused bool       // set before called is closed
 	queue   *list.List // nil once called
 	element *list.Element
 }
@@ -44,73 +62,121 @@ func (w *waiter) moveTo(queue *list.List) {
 	}
 }
 
-// SetOverloaded starts holding requests back, or lets them all through.
-func (l *Line) SetOverloaded(overloaded bool) {
+func first(queue *list.List) *waiter { return queue.Front().Value.(*waiter) }
+
+// Refused counts the requests that were answered with 503.
+func (l *Line) Refused() uint64 { return l.refused.Load() }
+
+// Press must be called several times a second, since it also ends waits that have grown too long.
+func (l *Line) Press(p Pressure) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.overloaded = overloaded
-	l.callNext()
+	now := time.Now()
+	shed := p.Exhausted || l.shedding && !p.Heavy && now.Sub(l.lastRefusal) < refusalMemory
+	if shed && !l.shedding {
+		l.limit = newLimit(now)
+		l.sortByRank()
+	}
+	l.heavy, l.shedding = p.Heavy, shed
+	l.callNext(now)
 }
 
-// Wait returns at the caller's turn, which it ends by calling done.
-func (l *Line) Wait(ctx context.Context) (done func(), err error) {
-	w := l.join()
-	if w == nil {
-		return func() {}, nil
+func (l *Line) sortByRank() {
+	for prompt := &l.queues[anonymous]; prompt.Len() > 0; {
+		first(prompt).moveTo(&l.late)
 	}
-	select {
-	case <-w.called:
-	case <-ctx.Done():
-		l.leave(w)
-		return nil, ctx.Err()
+	for l.late.Len() > 0 {
+		w := first(&l.late)
+		w.moveTo(&l.queues[w.rank])
 	}
-	timer := time.AfterFunc(longestTurn, func() { l.leave(w) })
-	return func() {
-		if timer.Stop() {
-			l.leave(w)
-		}
-	}, nil
 }
 
-func (l *Line) join() *waiter {
+// join returns nil for a request that need not wait.
+func (l *Line) join(r *http.Request) *waiter {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !l.overloaded {
+	if !l.shedding && (!l.heavy || hasBody(r)) {
 		return nil
 	}
-	w := &waiter{came: time.Now(), called: make(chan struct{})}
-	w.moveTo(&l.prompt)
-	l.callNext()
+	w := &waiter{rank: rankOf(r), came: time.Now(), called: make(chan struct{})}
+	_, perPlace := w.rank.allowance()
+	switch queue := &l.queues[w.rank]; {
+	case !l.shedding:
+		w.moveTo(&l.queues[anonymous])
+	case queue.Len() < perPlace*max(l.limit.size(), shortestQueue/2):
+		w.moveTo(queue)
+	default:
+		l.refuse(w, w.came)
+	}
+	l.callNext(w.came)
 	return w
 }
 
-func (l *Line) leave(w *waiter) {
+// leave ends a wait or a turn.
+func (l *Line) leave(w *waiter, o *outcome) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if w.queue == nil {
+	if w.queue == nil && !w.refused {
 		l.taken--
 	}
 	w.moveTo(nil)
-	l.callNext()
+	if o != nil && l.shedding {
+		l.limit.observe(*o, l.heavy)
+	}
+	l.callNext(time.Now())
 }
 
-func (l *Line) callNext() {
-	for l.prompt.Len()+l.late.Len() > 0 && (l.taken < places || !l.overloaded) {
-		w := l.next()
+func (l *Line) refuse(w *waiter, now time.Time) {
+	w.moveTo(nil)
+	w.refused, l.lastRefusal = true, now
+	l.refused.Add(1)
+	close(w.called)
+}
+
+func (l *Line) callNext(now time.Time) {
+	if l.shedding {
+		l.refuseOverdue(now)
+	}
+	for w := l.next(now); w != nil; w = l.next(now) {
+		if l.full() {
+			l.limit.noteFull()
+			return
+		}
 		w.moveTo(nil)
 		l.taken++
 		close(w.called)
 	}
 }
 
-// next is the first who is not late, or else the least late.
-func (l *Line) next() *waiter {
-	for l.prompt.Len() > 0 {
-		w := l.prompt.Front().Value.(*waiter)
-		if time.Since(w.came) < lateAfter {
-			return w
+func (l *Line) full() bool {
+	if l.shedding {
+		return l.taken >= l.limit.size()
+	}
+	return l.heavy && l.taken >= patientPlaces
+}
+
+func (l *Line) refuseOverdue(now time.Time) {
+	for r := range ranks {
+		patience, _ := r.allowance()
+		for queue := &l.queues[r]; queue.Len() > 0 && now.Sub(first(queue).came) >= patience; {
+			l.refuse(first(queue), now)
 		}
-		w.moveTo(&l.late)
+	}
+}
+
+// next is the first of the best rank who is not late, or else the least late.
+func (l *Line) next(now time.Time) *waiter {
+	for r := range ranks {
+		for queue := &l.queues[r]; queue.Len() > 0; {
+			w := first(queue)
+			if r != anonymous || now.Sub(w.came) < lateAfter {
+				return w
+			}
+			w.moveTo(&l.late)
+		}
+	}
+	if l.late.Len() == 0 {
+		return nil
 	}
 	return l.late.Back().Value.(*waiter)
 }
