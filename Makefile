@@ -2,7 +2,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 CLIENTS := internal/compat/testdata/clients
 
-.PHONY: build demo test compat fuzz bench-sql lint clean
+.PHONY: build demo test compat scenarios fuzz bench-sql bench-overload lint clean
 
 build:
 	@scripts/install-deps.sh build
@@ -22,6 +22,10 @@ compat:
 	@scripts/install-deps.sh compat
 	go test -tags compat -count 1 -v -timeout 30m ./internal/compat/...
 
+scenarios:
+	@scripts/install-deps.sh test
+	go test -count 1 -v -timeout 40m ./internal/scenarios -long
+
 fuzz:
 	@scripts/install-deps.sh build
 	scripts/fuzz.sh
@@ -31,12 +35,17 @@ bench-sql:
 	@$(MAKE) --no-print-directory build
 	go run ./internal/benchsql -dotslash bin/dotslash
 
+bench-overload:
+	@scripts/install-deps.sh test
+	@$(MAKE) --no-print-directory build
+	go run ./internal/benchoverload -dotslash bin/dotslash
+
 lint: $(GOLANGCI)
 	@scripts/install-deps.sh lint
 	@unformatted=$$(gofmt -l .) && test -z "$$unformatted" || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet -tags compat ./...
 	$(GOLANGCI) run
-	shellcheck scripts/*.sh .ci/run
+	shellcheck scripts/*.sh .ci/run deploy/php-fpm-replica
 	phpcs -q --standard=PSR12 --extensions=php internal/compat
 	/usr/bin/mypy --strict --cache-dir .tools/mypy $(CLIENTS)/client.py
 	javac -Xlint:all -Werror -d .tools/classes $(CLIENTS)/Client.java

@@ -29,6 +29,9 @@ func (n *Node) stepLocked(event machine.Event) {
 	if before := n.view.Swap(view); before.Spare != view.Spare && n.registry != nil {
 		n.registry.Advertise(view.Spare)
 	}
+	if n.updater != nil {
+		n.updater.Set(view.DNS.Destinations)
+	}
 }
 
 // act never blocks: whatever takes time reports back with an event.
@@ -39,11 +42,15 @@ func (n *Node) act(action machine.Action) {
 	case machine.Dial:
 		n.dial(a)
 	case machine.Send:
+		if a.Message.End != nil {
+			n.stopForwarding(a.Lease)
+		}
 		n.send(a)
 	case machine.Probe:
 		go n.probe(a)
 	case machine.Admit:
 		n.admitted[a.Lease] = &admission{peer: a.Peer}
+		n.startForwarding(a)
 	case machine.Revoke:
 		n.revoke(a.Lease)
 	case machine.Welcome:
@@ -57,14 +64,15 @@ func (n *Node) act(action machine.Action) {
 	}
 }
 
-func (n *Node) search() {
+func (n *Node) search() { n.step(machine.Found{Addrs: n.findPeers()}) }
+
+func (n *Node) findPeers() (addrs []string) {
 	ctx, cancel := context.WithTimeout(n.ctx, searchTimeout)
 	defer cancel()
-	var found machine.Found
 	for _, peer := range n.registry.Find(ctx) {
-		found.Addrs = append(found.Addrs, peer.Addr)
+		addrs = append(addrs, peer.Addr)
 	}
-	n.step(found)
+	return addrs
 }
 
 func (n *Node) probe(a machine.Probe) {

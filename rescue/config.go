@@ -58,7 +58,7 @@ func (o *Options) machineConfig() (machine.Config, error) {
 	config := machine.Config{
 		Lower: o.Lower, Upper: o.Upper, Hold: o.Hold,
 		HasSite: o.Pages != nil, Parameters: wire.Parameters(o.Parameters),
-		DNS: connected && o.SteerDNS, Redirect: connected && o.SteerRedirect,
+		DNS: connected && o.SteerDNS, Redirect: connected && o.SteerRedirect, Forward: connected && o.Forward != nil,
 		// Browsers and resolvers keep an address well past its TTL.
 		Linger: min(time.Minute+3*min(o.DNSTTL, wire.MaxLinger), wire.MaxLinger),
 		Offers: connected && o.Welcome != nil, AliasDomain: wire.Normalize(o.AliasDomain),

@@ -3,19 +3,20 @@ package rescue
 import (
 	"net/http"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/visitor"
 )
 
-// Front is the handler for visitors. It serves leased sites, redirects a share of the node's own
+// Front is the handler for visitors. It serves leased sites, redirects or forwards a share of the node's own
 // visitors to its rescuers, and passes every other request to own.
 func (n *Node) Front(own http.Handler) http.Handler {
 	if n.port == nil {
 		return own
 	}
-	if n.config.Redirect {
+	if n.config.Redirect || n.config.Forward {
 		own = n.logins.Watch(own)
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -35,7 +36,9 @@ func (n *Node) Front(own http.Handler) http.Handler {
 				return
 			}
 		}
-		own.ServeHTTP(w, r)
+		if stay || !n.forward(view, w, r) {
+			own.ServeHTTP(w, r)
+		}
 	})
 }
 
@@ -64,6 +67,11 @@ func (n *Node) redirectable(view *machine.View, r *http.Request) bool {
 	}
 	host := visitor.Host(r)
 	return (host == view.Home.Host || n.isBareAddress(host, r)) && !n.logins.Has(r)
+}
+
+func (n *Node) isSiteName(view *machine.View, r *http.Request) bool {
+	host := visitor.Host(r)
+	return host == view.Home.Host || slices.Contains(n.config.Site.Hostnames, host) || n.isBareAddress(host, r)
 }
 
 // isBareAddress also counts the address that a request arrived at, since a front may listen on

@@ -11,6 +11,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/meter"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/peer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/replica"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
@@ -24,35 +25,44 @@ type guest struct {
 	sql     bool
 	dial    func(context.Context, wire.Purpose) (net.Conn, error)
 	conns   peer.Group
+
+	replica *replica.Runner // nil unless both sides allow one
+	// Guarded by Node.mu.
+	stopReplica context.CancelFunc // nil unless it was started
+	visitors    *peer.PageServer   // nil until the origin forwards some
 }
 
 func (n *Node) welcome(terms machine.Guest) {
 	hello := n.links[terms.Lease].hello
 	g := &guest{terms: terms, tally: n.meter.NewTally(), sql: hello.SQL && n.trusts(terms.Peer)}
 	g.dial = func(ctx context.Context, purpose wire.Purpose) (net.Conn, error) {
-		conn, err := n.dialBack(ctx, hello, terms.Peer, purpose, &g.conns)
+		conn, err := n.dialMember(ctx, hello.Callback.String(), terms.Peer, wire.Hello{Purpose: purpose, Lease: hello.Lease}, &g.conns)
 		if err != nil {
 			return nil, fmt.Errorf("origin %s: %w", terms.Site.Name, err)
 		}
 		return conn, nil
 	}
-	pages := peer.NewPageTransport(func(ctx context.Context) (net.Conn, error) { return g.dial(ctx, wire.ForPages) })
+	pages := g.tally.Transport(peer.NewPageTransport(func(ctx context.Context) (net.Conn, error) { return g.dial(ctx, wire.ForPages) }))
+	if g.replica = n.newRunner(terms, hello); g.replica != nil {
+		pages = replica.NewRouter(g.replica, pages)
+	}
 	g.site = n.options.Welcome(Origin{
 		Name: terms.Site.Name, Fingerprint: Fingerprint(terms.Peer), HTTPS: terms.Site.Home.HTTPS,
-		SQL: g.sql, Parameters: Parameters(terms.Parameters), Transport: g.tally.Transport(pages),
+		SQL: g.sql, Parameters: Parameters(terms.Parameters), Transport: pages,
 	})
 	g.handler = g.tally.Handler(g.site)
 	n.guests[terms.Lease] = g
+	n.startReplica(g)
 	n.route(terms, g.handler)
 }
 
-// dialBack talks only to the peer that holds the lease, whoever has its address by now.
-func (n *Node) dialBack(ctx context.Context, hello wire.Hello, origin trust.Fingerprint, purpose wire.Purpose, conns *peer.Group) (net.Conn, error) {
-	conn, _, err := n.port.Dial(ctx, hello.Callback.String(), func(answered trust.Fingerprint) (wire.Hello, error) {
-		if answered != origin {
+// dialMember talks only to a lease's other party, whoever has its address by now.
+func (n *Node) dialMember(ctx context.Context, addr string, party trust.Fingerprint, hello wire.Hello, conns *peer.Group) (net.Conn, error) {
+	conn, _, err := n.port.Dial(ctx, addr, func(answered trust.Fingerprint) (wire.Hello, error) {
+		if answered != party {
 			return wire.Hello{}, errors.New("another node answers at its address")
 		}
-		return wire.Hello{Purpose: purpose, Lease: hello.Lease}, nil
+		return hello, nil
 	})
 	if err != nil {
 		return nil, err
@@ -69,7 +79,9 @@ func (n *Node) update(terms machine.Guest) {
 	if terms.Parameters != g.terms.Parameters {
 		g.site.SetParameters(Parameters(terms.Parameters))
 	}
-	g.terms = terms
+	if g.terms = terms; !terms.Live() && g.stopReplica != nil {
+		g.stopReplica()
+	}
 	n.route(terms, g.handler)
 }
 
@@ -78,6 +90,9 @@ func (n *Node) dismiss(id wire.LeaseID) {
 	delete(n.guests, id)
 	n.route(g.terms, nil)
 	g.conns.Close()
+	if g.visitors != nil {
+		go g.visitors.Shutdown(n.ctx) //nolint:errcheck // Its connections are cut already.
+	}
 	g.site.Close()
 }
 

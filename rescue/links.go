@@ -40,7 +40,7 @@ func (n *Node) dial(a machine.Dial) {
 	n.links[a.Lease] = l
 	n.linked.Go(func() {
 		conn, rescuer, err := n.port.Dial(n.ctx, a.Addr, func(rescuer trust.Fingerprint) (wire.Hello, error) {
-			return wire.Hello{Purpose: wire.ForLease, Lease: a.Lease, SQL: n.tunnelsFor(rescuer)}, nil
+			return wire.Hello{Purpose: wire.ForLease, Lease: a.Lease, SQL: n.tunnelsFor(rescuer), App: n.appFor(rescuer)}, nil
 		})
 		if err == nil {
 			err = n.carry(a.Lease, l, conn, rescuer)
@@ -61,7 +61,7 @@ func (n *Node) carry(id wire.LeaseID, l *link, conn net.Conn, from trust.Fingerp
 		}
 		event := machine.Received{Lease: id, From: from, Message: message, Address: address}
 		if g := n.guests[id]; g != nil {
-			event.Work = g.tally.Work()
+			event.Work, event.Rendering, event.WantsFiles = g.tally.Work(), g.rendering(), g.stopReplica != nil
 		}
 		n.stepLocked(event)
 	})
@@ -104,6 +104,10 @@ func (n *Node) answer(caller peer.Caller) (serve func(), err error) {
 		return n.answerOrigin(caller)
 	case wire.ForPages, wire.ForSQL:
 		return n.answerRescuer(caller)
+	case wire.ForFiles:
+		return n.answerFiles(caller)
+	case wire.ForVisitors:
+		return n.answerVisitors(caller)
 	case wire.ForCheck:
 		return func() { caller.Conn.Close() }, nil
 	}

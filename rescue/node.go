@@ -14,11 +14,13 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/loadmon"
 	"github.com/dotslash-sidecar/dotslash/registry"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/dnsupdate"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/line"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/machine"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/meter"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/nameserver"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/peer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/replica"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/steer"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/visitor"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
@@ -27,7 +29,8 @@ import (
 const (
 	tickEvery = 250 * time.Millisecond
 	// farewell is the longest that Shutdown waits for the ends of leases to be sent.
-	farewell = time.Second
+	farewell        = time.Second
+	lastUpdateLimit = 3 * time.Second
 )
 
 // Node is one sidecar's part in its community. It is safe for concurrent use.
@@ -41,6 +44,11 @@ type Node struct {
 	port     *peer.Port
 	registry *registry.Registry
 	pages    *peer.PageServer
+	// These are nil without the options for them.
+	copies  *replica.Copies
+	updater *dnsupdate.Updater
+	// workers copy files and run replicas.
+	workers sync.WaitGroup
 
 	// What requests need, without a lock.
 	view   atomic.Pointer[machine.View]
@@ -48,6 +56,9 @@ type Node struct {
 	meter  meter.Meter
 	wheel  steer.Wheel
 	logins *visitor.Logins
+	// A wheel of its own, since two that turn together would deal unevenly.
+	forwardWheel steer.Wheel
+	forwarders   sync.Map // of *forwarder, by wire.LeaseID
 
 	line line.Line // before the own app
 
@@ -90,6 +101,9 @@ func start(options Options, config machine.Config) (*Node, error) {
 		go n.port.Serve(n.ctx, n.answer)
 		go n.tick()
 	}
+	if n.port != nil && options.App != nil {
+		n.workers.Go(n.feedFiles)
+	}
 	return n, nil
 }
 
@@ -104,14 +118,27 @@ func (n *Node) join() error {
 		return err
 	}
 	n.config.Process = n.port.Process
+	if o.Sandbox != nil {
+		if err := n.openCopies(); err != nil {
+			return err
+		}
+	}
 	n.registry, err = registry.New(registry.Options{
 		Name: o.Name, Listen: n.port.Addr, Community: community,
-		MDNS: o.MDNS, Interfaces: o.Interfaces, Static: o.Static, Logger: o.Logger,
+		MDNS: o.MDNS, Interfaces: o.Interfaces, Static: o.Static, Domain: o.Domain, Resolver: o.Resolver, Logger: o.Logger,
 	})
-	if err == nil && o.Pages != nil {
+	if err != nil {
+		return err
+	}
+	if o.DNSUpdates != nil {
+		if err := n.startUpdates(); err != nil {
+			return errors.Join(err, n.registry.Close())
+		}
+	}
+	if o.Pages != nil {
 		n.pages = peer.NewPageServer(n.logins.Watch(o.Pages), o.Logger)
 	}
-	return err
+	return nil
 }
 
 func (n *Node) tick() {
@@ -184,6 +211,13 @@ func (n *Node) Shutdown(ctx context.Context) (err error) {
 	if n.pages != nil {
 		err = n.pages.Shutdown(ctx)
 	}
+	if n.updater != nil {
+		// Even if draining has used up the time, our records must go.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastUpdateLimit)
+		defer cancel()
+		err = errors.Join(err, n.updater.Close(ctx))
+	}
+	defer n.workers.Wait()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.ctx.Err() != nil {

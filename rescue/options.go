@@ -24,24 +24,33 @@ type Options struct {
 	MDNS       bool
 	Interfaces []string
 	Static     []string
+	// Domain lists peers by unicast DNS-SD. An empty Resolver is the system's.
+	Domain, Resolver string
 
 	Site       Site
 	Parameters Parameters // until SetParameters
 
-	// SteerDNS and SteerRedirect say how visitors are sent to rescuers. With neither, the node never calls for help.
+	// SteerDNS, SteerRedirect and Forward say how visitors are sent to rescuers. With none, the node never calls for help.
 	SteerDNS, SteerRedirect bool
-	DNSTTL                  time.Duration
+	// Forward makes a reverse proxy that sends every request by the transport given.
+	Forward    func(http.RoundTripper) http.Handler
+	DNSUpdates *DNSUpdates // may be nil
+	DNSTTL     time.Duration
 	// Pages serves the requests of this site's rescuers. Nil means that the node has no site of its own.
 	Pages http.Handler
 	// Tunnel serves one SQL connection from a trusted rescuer, and closes it. Nil refuses tunnels.
 	Tunnel func(net.Conn)
+	// App may be copied and run by trusted rescuers. Nil offers none.
+	App *App
 
 	// Welcome prepares to serve a leased site. It must return at once and must not call the Node.
 	// Nil means that the node lends nothing.
 	Welcome func(Origin) Guest
 	// AliasDomain has a wildcard record that points at this node. Empty: redirects use the bare address.
 	AliasDomain string
-	// Trusted lists the nodes with which SQL tunnels are allowed, in either direction.
+	// Sandbox runs trusted origins' apps. Nil runs none.
+	Sandbox *Sandbox
+	// Trusted lists the nodes with which SQL tunnels and replicas are allowed, in either direction.
 	Trusted []Fingerprint
 
 	Logger *slog.Logger
@@ -77,8 +86,8 @@ type Origin struct {
 	// SQL says that both sides allow tunnels, so that Node.DialSQL can succeed.
 	SQL        bool
 	Parameters Parameters
-	// Transport leads to the origin's Options.Pages whatever the URL's scheme and host. It sends
-	// Request.Host, and never sends a request twice.
+	// Transport leads to the site's replica or else to the origin's Options.Pages, whatever the URL's
+	// scheme and host. It sends Request.Host, and never runs a request twice.
 	Transport http.RoundTripper
 }
 
@@ -87,6 +96,10 @@ type Guest interface {
 	http.Handler
 	// SetParameters is called when the origin changes them. It must return at once and must not call the Node.
 	SetParameters(Parameters)
+	// Standby says whether the guest has a copy of the app of its own, on the same terms as SetParameters.
+	Standby() (has, answers bool)
+	// ServeSQL serves a replica's database connections, by way of Node.DialSQL, until the listener is closed.
+	ServeSQL(net.Listener)
 	// Close is called once the lease and its stragglers are over, on the same terms as SetParameters.
 	// Requests may still be in flight.
 	Close()

@@ -33,10 +33,11 @@ type community struct {
 
 type testNode struct {
 	*Node
-	options Options
-	front   net.Listener
-	peers   *freezable
-	level   atomic.Pointer[float64]
+	options    Options
+	hasStandby bool
+	front      net.Listener
+	peers      *freezable
+	level      atomic.Pointer[float64]
 
 	mu     sync.Mutex
 	log    strings.Builder
@@ -162,12 +163,13 @@ type testGuest struct {
 	httputil.ReverseProxy
 	origin     Origin
 	rescuer    string
+	renders    bool
 	parameters atomic.Pointer[Parameters]
 	closed     atomic.Bool
 }
 
 func (n *testNode) welcomeGuest(origin Origin) Guest {
-	g := &testGuest{origin: origin, rescuer: n.options.Name}
+	g := &testGuest{origin: origin, rescuer: n.options.Name, renders: n.hasStandby}
 	g.ReverseProxy = httputil.ReverseProxy{Transport: origin.Transport, Rewrite: func(*httputil.ProxyRequest) {}}
 	g.SetParameters(origin.Parameters)
 	n.mu.Lock()
@@ -185,8 +187,10 @@ func (n *testNode) guest() *testGuest {
 	return n.guests[len(n.guests)-1]
 }
 
-func (g *testGuest) SetParameters(p Parameters) { g.parameters.Store(&p) }
-func (g *testGuest) Close()                     { g.closed.Store(true) }
+func (g *testGuest) SetParameters(p Parameters)   { g.parameters.Store(&p) }
+func (g *testGuest) Standby() (has, answers bool) { return g.renders, g.renders }
+func (g *testGuest) ServeSQL(net.Listener)        {}
+func (g *testGuest) Close()                       { g.closed.Store(true) }
 
 func (g *testGuest) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if r.URL.Path == "/cached" {

@@ -22,18 +22,22 @@ type Status struct {
 	Origins      []OriginStatus
 	// RecruitingFailure is the latest reason why, while a node in SOS has nobody to steer to.
 	RecruitingFailure string
+	// UpdateFailure is why the operator's DNS server does not hold the records that it should.
+	UpdateFailure string
+	// Exhausted says that the node is overloaded, and nobody is left to recruit.
+	Exhausted bool
 }
 
 // RescuerStatus describes a peer that this node has leased.
 type RescuerStatus struct {
-	Name          string
-	Fingerprint   Fingerprint
-	Address       string  // the IP at which visitors reach it
-	Alias         string  // the URL that redirects lead to; empty if it has none for us
-	Grant         float64 // in cores
-	Load          float64
-	DNS, Redirect bool   // being steered to
-	Requests      uint64 // served under this lease
+	Name                   string
+	Fingerprint            Fingerprint
+	Address                string  // the IP at which visitors reach it
+	Alias                  string  // the URL that redirects lead to; empty if it has none for us
+	Grant                  float64 // in cores
+	Load                   float64
+	DNS, Redirect, Forward bool   // being steered to
+	Requests               uint64 // served under this lease
 }
 
 // OriginStatus describes a site that has leased this node.
@@ -44,6 +48,7 @@ type OriginStatus struct {
 	Alias       string
 	Grant       float64 // in cores
 	Parameters  Parameters
+	Replica     bool // is answering
 }
 
 // Status describes the node at present.
@@ -51,18 +56,24 @@ func (n *Node) Status() Status {
 	view := n.view.Load()
 	status := Status{
 		State: State(view.State), Caching: view.Caching, Cause: view.Cause,
-		SteeredShare: max(view.DNS.Share, view.Redirect.Share), RecruitingFailure: view.RecruitingFailure,
+		SteeredShare: max(view.DNS.Share, view.Redirect.Share, view.Forward.Share), RecruitingFailure: view.RecruitingFailure, Exhausted: view.Exhausted,
+	}
+	if n.updater != nil {
+		if err := n.updater.Err(); err != nil {
+			status.UpdateFailure = err.Error()
+		}
 	}
 	for _, r := range view.Rescuers {
 		status.Rescuers = append(status.Rescuers, RescuerStatus{
 			Name: r.Name, Fingerprint: Fingerprint(r.Peer), Address: r.Address.String(), Alias: r.Alias.URL(),
-			Grant: r.Capacity, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Requests: r.Work.Requests,
+			Grant: r.Capacity, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Requests: r.Work.Requests,
 		})
 	}
 	for _, o := range view.Origins {
+		g := n.guestNamed(o.Site.Name)
 		status.Origins = append(status.Origins, OriginStatus{
 			Name: o.Site.Name, Fingerprint: Fingerprint(o.Peer), Hostnames: slices.Clone(o.Site.Hostnames), Alias: o.Alias.URL(),
-			Grant: o.Grant, Parameters: Parameters(o.Parameters),
+			Grant: o.Grant, Parameters: Parameters(o.Parameters), Replica: g != nil && g.replica != nil && g.replica.Ready(),
 		})
 	}
 	return status

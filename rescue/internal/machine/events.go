@@ -30,9 +30,10 @@ type (
 		From    trust.Fingerprint
 		Message wire.Message
 		// For an Ask: the address of our front as this peer's visitors reach it, and our work for it so far.
-		Address   netip.Addr
-		Work      wire.Work
-		Rendering wire.Rendering
+		Address    netip.Addr
+		Work       wire.Work
+		Rendering  wire.Rendering
+		WantsFiles bool
 	}
 
 	// Broken says that a lease's connection failed or could not be made.

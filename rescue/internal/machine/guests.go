@@ -85,7 +85,7 @@ func (m *Machine) asked(e Received) {
 	m.do(Send{g.Lease, wire.Message{Grant: &wire.Grant{
 		Stamp: g.stamp, Name: m.config.Site.Name, Capacity: g.Grant, Used: m.usedBy(g),
 		Load: m.load.Level, Overloaded: m.load.Region == loadmon.Heavy,
-		Address: e.Address, Alias: g.Alias, Work: e.Work, Rendering: e.Rendering,
+		Address: e.Address, Alias: g.Alias, Work: e.Work, Rendering: e.Rendering, WantsFiles: e.WantsFiles,
 	}}})
 }
 

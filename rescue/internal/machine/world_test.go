@@ -42,6 +42,7 @@ type world struct {
 	now    time.Time
 	random *rand.Rand
 	nodes  []*simNode
+	byName map[string]*simNode // and by alias
 	ends   map[wire.LeaseID][2]*simNode
 	mail   []letter
 
@@ -60,10 +61,12 @@ type simNode struct {
 	name    string
 	address netip.Addr
 
-	demand   float64 // the level that its own visitors would cause unaided
-	hitRatio float64 // of its own cache
-	passOn   float64 // the part of leased requests that it fetches from their origin
-	frozen   bool
+	demand    float64 // the level that its own visitors would cause unaided
+	hitRatio  float64 // of its own cache
+	passOn    float64 // the part of leased requests that it fetches from their origin
+	rendering wire.Rendering
+	frozen    bool
+	frozenAt  time.Time // when it last ran
 
 	level, leased float64
 	work          map[wire.LeaseID]wire.Work
@@ -73,13 +76,14 @@ type simNode struct {
 }
 
 func newWorld(t *testing.T, seed uint64, size int) *world {
-	w := &world{t: t, now: time.Unix(1e9, 0), random: rand.New(rand.NewPCG(seed, 0)), ends: map[wire.LeaseID][2]*simNode{}}
+	w := &world{t: t, now: time.Unix(1e9, 0), random: rand.New(rand.NewPCG(seed, 0)), ends: map[wire.LeaseID][2]*simNode{}, byName: map[string]*simNode{}}
 	for i := range size {
 		name := fmt.Sprint("node", i)
 		w.nodes = append(w.nodes, &simNode{
-			Machine: New(testConfig(name)), name: name, address: netip.AddrFrom4([4]byte{192, 0, 2, byte(i + 1)}), demand: 0.05,
+			Machine: New(testConfig(name)), name: name, address: netip.AddrFrom4([4]byte{198, 18, byte(i / 250), byte(i%250 + 1)}), demand: 0.05,
 			work: map[wire.LeaseID]wire.Work{}, admitted: map[wire.LeaseID]bool{}, welcomed: map[wire.LeaseID]bool{},
 		})
+		w.byName[name], w.byName["http://"+w.nodes[i].address.String()] = w.nodes[i], w.nodes[i]
 	}
 	return w
 }
@@ -88,16 +92,43 @@ func (w *world) run(span time.Duration) {
 	for end := w.now.Add(span); w.now.Before(end); {
 		w.now = w.now.Add(beat)
 		w.measure()
-		for i := 0; i < len(w.mail); {
-			l := w.mail[i]
-			if l.due.After(w.now) || l.to.frozen {
-				i++
-				continue
+		var later []letter
+		for i := 0; i < len(w.mail); i++ { // It grows meanwhile.
+			if l := w.mail[i]; l.due.After(w.now) || l.to.frozen {
+				later = append(later, l)
+			} else {
+				w.step(l.to, l.event)
 			}
-			w.mail = slices.Delete(w.mail, i, i+1)
-			w.step(l.to, l.event)
+		}
+		w.mail = later
+		if err := w.invariants(); err != nil {
+			w.t.Fatalf("%v\n%s", err, w)
 		}
 	}
+}
+
+// invariants are those that no node can see by itself.
+func (w *world) invariants() error {
+	for _, n := range w.nodes {
+		for _, l := range n.origin.leases {
+			if n.frozen || !n.canSteerTo(l) {
+				continue
+			}
+			rescuer := w.ends[l.id][1]
+			g := rescuer.rescuer.find(l.id)
+			switch {
+			case g == nil:
+				return fmt.Errorf("%s steers to %s, which does not serve its site", n.name, rescuer.name)
+			case !n.admitted[l.id]:
+				return fmt.Errorf("%s steers to %s, which it does not let fetch pages", n.name, rescuer.name)
+			case g.Live() && len(rescuer.origin.leases) > 0:
+				return fmt.Errorf("%s steers to %s, which steers onwards", n.name, rescuer.name)
+			case rescuer.frozen && w.now.Sub(rescuer.frozenAt) > 5*time.Second:
+				return fmt.Errorf("%s still steers to %s, which froze %s ago", n.name, rescuer.name, w.now.Sub(rescuer.frozenAt))
+			}
+		}
+	}
+	return nil
 }
 
 // until runs the world until done, and fails the test if that takes longer than limit.
@@ -111,7 +142,7 @@ func (w *world) until(limit time.Duration, what string, done func() bool) {
 }
 
 func (w *world) String() (text string) {
-	for _, n := range w.nodes {
+	for _, n := range w.nodes[:min(len(w.nodes), 40)] {
 		v := n.View()
 		text += fmt.Sprintf("%s: %s caching=%t demand=%.2f level=%.2f rescuers=%d share=%.2f (%s)\n",
 			n.name, v.State, v.Caching, n.demand, n.level, len(v.Rescuers), v.Redirect.Share, v.Cause)
@@ -127,7 +158,7 @@ func (w *world) measure() {
 		if view.Caching {
 			cost -= n.hitRatio
 		}
-		own[n] = n.demand * (1 - view.Redirect.Share) * cost
+		own[n] = n.demand * (1 - view.Redirect.Share) * (1 - view.Forward.Share) * cost
 		for rescuer, part := range w.split(view) {
 			leased[rescuer] += n.demand * part * (1 - rescuer.passOn)
 			own[n] += n.demand * part * rescuer.passOn * cost
@@ -142,6 +173,7 @@ func (w *world) measure() {
 		// A saturated host cannot tell how much it fails to serve.
 		unaided := max(n.level, n.demand/max(total, 1)+n.leased)
 		if !n.frozen {
+			n.frozenAt = w.now
 			w.step(n, Measured{Reading: reading(n.level, unaided), Leased: math.Round(n.leased*1000) / 1000})
 		}
 	}
@@ -152,7 +184,12 @@ func (w *world) split(view *View) map[*simNode]float64 {
 	parts := map[*simNode]float64{}
 	for i := 0; i < draws && view.Redirect.Share > 0; i++ {
 		if alias, steered := view.Redirect.Pick((float64(i) + 0.5) / draws); steered {
-			parts[w.nodes[netip.MustParseAddr(alias[len("http://"):]).As4()[3]-1]] += 1.0 / draws
+			parts[w.byName[alias]] += 1.0 / draws
+		}
+	}
+	for i := 0; i < draws && view.Forward.Share > 0; i++ {
+		if lease, steered := view.Forward.Pick((float64(i) + 0.5) / draws); steered {
+			parts[w.ends[lease][1]] += (1 - view.Redirect.Share) / draws
 		}
 	}
 	return parts
@@ -170,7 +207,7 @@ func (n *simNode) count(origin *simNode, requests float64) {
 
 func (w *world) step(n *simNode, event Event) {
 	if e, ok := event.(Received); ok {
-		e.Address, e.Work = n.address, n.work[e.Lease]
+		e.Address, e.Work, e.Rendering = n.address, n.work[e.Lease], n.rendering
 		event = e
 	}
 	state, caching := n.state, n.caching
@@ -188,13 +225,9 @@ func (w *world) step(n *simNode, event Event) {
 func (w *world) act(n *simNode, action Action) {
 	switch a := action.(type) {
 	case Search:
-		var found Found
-		for _, other := range w.nodes {
-			found.Addrs = append(found.Addrs, other.name)
-		}
-		w.mail = append(w.mail, letter{w.now, n, found})
+		w.mail = append(w.mail, letter{w.now, n, w.search()})
 	case Dial:
-		if peer := w.named(a.Addr); peer != n {
+		if peer := w.byName[a.Addr]; peer != n {
 			w.ends[a.Lease] = [2]*simNode{n, peer}
 		} else {
 			w.mail = append(w.mail, letter{w.now, n, Broken{Lease: a.Lease, Self: true}})
@@ -231,8 +264,17 @@ func (w *world) toggle(set map[wire.LeaseID]bool, id wire.LeaseID, in bool) {
 	}
 }
 
-func (w *world) named(name string) *simNode {
-	return w.nodes[slices.IndexFunc(w.nodes, func(n *simNode) bool { return n.name == name })]
+// search finds everybody in a small community, and a stretch of a large one.
+func (w *world) search() (found Found) {
+	const most = 40
+	first := 0
+	if len(w.nodes) > most {
+		first = w.random.IntN(len(w.nodes) - most)
+	}
+	for _, other := range w.nodes[first:min(len(w.nodes), first+most)] {
+		found.Addrs = append(found.Addrs, other.name)
+	}
+	return found
 }
 
 func (w *world) post(to *simNode, event Event) {
@@ -267,7 +309,7 @@ func (n *simNode) invariants() error {
 		return fmt.Errorf("is in SOS with caching off")
 	case granted > spare+1e-9:
 		return fmt.Errorf("has granted %.3f of %.3f", granted, spare)
-	case len(v.Rescuers) == 0 && v.DNS.Share+v.Redirect.Share > 0:
+	case len(v.Rescuers) == 0 && v.DNS.Share+v.Redirect.Share+v.Forward.Share > 0:
 		return fmt.Errorf("steers with no rescuer")
 	}
 	return nil

@@ -2,6 +2,8 @@ package peer
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net"
@@ -17,7 +19,10 @@ const (
 	clientIdle, serverIdle = 30 * time.Second, 90 * time.Second
 )
 
-// PageServer serves HTTP at an origin, on connections that have already been admitted.
+// ErrNotSent marks the failure of a request of which nothing was sent.
+var ErrNotSent = errors.New("cannot connect")
+
+// PageServer serves HTTP on connections that have already been admitted.
 type PageServer struct {
 	server *http.Server
 	queue  *queue
@@ -77,7 +82,13 @@ type PageTransport struct{ transport *http.Transport }
 // NewPageTransport dials nothing yet.
 func NewPageTransport(dial func(context.Context) (net.Conn, error)) PageTransport {
 	return PageTransport{&http.Transport{
-		DialContext:         func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
+		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+			conn, err := dial(ctx)
+			if err != nil {
+				return nil, fmt.Errorf("%w: %w", ErrNotSent, err)
+			}
+			return conn, nil
+		},
 		DisableCompression:  true,
 		MaxConnsPerHost:     maxPageConns,
 		MaxIdleConnsPerHost: maxPageConns / 4,

@@ -113,6 +113,7 @@ type Grant struct {
 	Address    netip.Addr    `json:"address"` // where visitors reach the rescuer
 	Alias      Endpoint      `json:"alias,omitzero"`
 	Work       Work          `json:"work"`
+	WantsFiles bool          `json:"wants_files,omitempty"`
 	Rendering  Rendering     `json:"rendering,omitempty"`
 }
 

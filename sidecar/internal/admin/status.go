@@ -23,6 +23,10 @@ type Status struct {
 	Origins      []Origin  `json:"origins"`
 	// RecruitingFailure is the latest reason why, while a node in sos has nobody to steer to.
 	RecruitingFailure string `json:"recruiting_failure,omitempty"`
+	// UpdateFailure is why the operator's DNS server does not hold the records that it should.
+	UpdateFailure string `json:"dns_update_failure,omitempty"`
+	// Exhausted says that the node is overloaded, and nobody is left to recruit.
+	Exhausted bool `json:"exhausted"`
 }
 
 // Load is the latest reading. A level of 1 is a resource's whole capacity.
@@ -91,6 +95,7 @@ type Rescuer struct {
 	Load        float64            `json:"load"`
 	DNS         bool               `json:"dns"`
 	Redirect    bool               `json:"redirect"`
+	Forward     bool               `json:"forward"`
 	Requests    uint64             `json:"requests"`
 }
 
@@ -101,6 +106,7 @@ type Serving string
 const (
 	ServingProxy   Serving = "proxy"
 	ServingStandby Serving = "standby"
+	ServingReplica Serving = "replica"
 )
 
 // Origin is a site that has leased this node.

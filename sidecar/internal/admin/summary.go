@@ -28,6 +28,9 @@ func (s Status) Summary() []Line {
 	if s.RecruitingFailure != "" {
 		lines = append(lines, Line{"No help", s.RecruitingFailure})
 	}
+	if s.UpdateFailure != "" {
+		lines = append(lines, Line{"DNS", s.UpdateFailure})
+	}
 	if len(s.Rescuers) > 0 {
 		lines = append(lines, Line{"Steered", percent(s.SteeredShare) + " of visitors"})
 	}
@@ -61,6 +64,9 @@ func (s Status) stateText() string {
 	if s.Cause != "" {
 		text += " (" + s.Cause + ")"
 	}
+	if s.Exhausted {
+		text += ", with nobody left to recruit"
+	}
 	if s.Draining {
 		text += ", stopping"
 	}
@@ -89,21 +95,22 @@ func (q QueryCounts) text() string {
 }
 
 func (r Rescuer) text() string {
+	var ways []string
+	for i, used := range []bool{r.DNS, r.Redirect, r.Forward} {
+		if used {
+			ways = append(ways, []string{"DNS", "redirect", "forwarding"}[i])
+		}
+	}
 	steering := "not steered to yet"
-	switch {
-	case r.DNS && r.Redirect:
-		steering = "by DNS and redirect"
-	case r.DNS:
-		steering = "by DNS"
-	case r.Redirect:
-		steering = "by redirect"
+	if len(ways) > 0 {
+		steering = "by " + strings.Join(ways, " and ")
 	}
 	return fmt.Sprintf("%s at %s, %s: %.2g cores granted, load %s, %d requests", r.Name, r.Address, steering, r.GrantCores, percent(r.Load), r.Requests)
 }
 
 func (o Origin) text() string {
 	text := fmt.Sprintf("%s, as %s (TTL %s, invalidation %s). Pages: %s", o.Name, o.Serving, duration(o.TTLSeconds), o.Invalidation, o.Pages.text())
-	if o.Serving == ServingStandby {
+	if o.Serving != ServingProxy {
 		text += ". Queries: " + o.Queries.text()
 	}
 	return text

@@ -40,6 +40,8 @@ func normalize(form, text, dir string) (string, error) {
 		return listenAddr(text)
 	case "peer":
 		return remoteAddr(text, "7946")
+	case "nameserver":
+		return remoteAddr(text, "53")
 	case "listen-or-socket":
 		return socketOr(text, dir, listenAddr)
 	case "database":

@@ -58,7 +58,7 @@ func (k key) parseList(list reflect.Value, s setting) error {
 		if err := k.parse(value, item, s.dir); err != nil {
 			return err
 		}
-		if !contains(list, value) {
+		if list.Type() == reflect.TypeFor[Sequence]() || !contains(list, value) {
 			list.Set(reflect.Append(list, value))
 		}
 	}

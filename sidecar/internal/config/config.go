@@ -35,6 +35,8 @@ type Config struct {
 	Load    Load    `key:"load"`
 	Peers   Peers   `key:"peers"`
 	Rescue  Rescue  `key:"rescue"`
+	Replica Replica `key:"replica"`
+	Sandbox Sandbox `key:"sandbox"`
 	DNS     DNS     `key:"dns"`
 	Admin   Admin   `key:"admin"`
 	Log     Log     `key:"log"`
@@ -50,6 +52,9 @@ type Config struct {
 // HTTP is the front that visitors reach.
 type HTTP struct {
 	Listen         string         `key:"listen" as:"listen"`
+	TLSListen      string         `key:"tls_listen" as:"listen"`
+	TLSCerts       []string       `key:"tls_cert" as:"path"`
+	TLSKeys        Sequence       `key:"tls_key" as:"path"`
 	Upstream       *url.URL       `key:"upstream"`
 	Hostnames      []string       `key:"hostnames" as:"hostname"`
 	Address        netip.Addr     `key:"address"`
@@ -127,6 +132,9 @@ type Peers struct {
 	MDNS       bool     `key:"mdns" default:"true"`
 	Static     []string `key:"static" as:"peer"`
 	Interfaces []string `key:"interfaces"`
+	// Where peers are published by unicast DNS-SD, and whom to ask. Empty is the system's resolver.
+	Domain   string `key:"domain" as:"hostname"`
+	Resolver string `key:"resolver" as:"nameserver"`
 
 	// Key is what KeyFile holds.
 	Key rescue.Key
@@ -135,7 +143,7 @@ type Peers struct {
 // Rescue says how this node lends and borrows capacity.
 type Rescue struct {
 	Offer       bool                 `key:"offer" default:"true"`
-	Steering    []string             `key:"steering" default:"dns, redirect" oneof:"dns redirect" unbuilt:"forward"`
+	Steering    []string             `key:"steering" default:"dns, redirect" oneof:"dns redirect forward"`
 	AliasDomain string               `key:"alias_domain" as:"hostname"`
 	Trusted     []rescue.Fingerprint `key:"trusted" as:"fingerprint"`
 	SQLUsers    []string             `key:"sql_users"`
@@ -149,11 +157,17 @@ type Standby struct {
 	MySQLListen string   `key:"mysql_listen" as:"listen-or-socket"`
 }
 
-// DNS is the authoritative server for the site's names.
+// DNS is the authoritative server for the site's names: ours, or the operator's own.
 type DNS struct {
 	Listen string `key:"listen" as:"listen"`
 	// Shorter steers and releases visitors sooner but brings more queries.
 	TTL time.Duration `key:"ttl" default:"10s" min:"1s" max:"24h"`
+
+	UpdateServer  string `key:"update_server" as:"nameserver"`
+	UpdateKeyFile string `key:"update_key_file" as:"path"`
+
+	// Updates is nil without UpdateServer.
+	Updates *rescue.DNSUpdates
 }
 
 // Admin is the operator's port.

@@ -19,12 +19,16 @@ func (l *loader) crossCheck() {
 	l.require(c.Load.Lower < c.Load.Upper, fmt.Sprintf("load.lower (%v) must be below load.upper (%v)", c.Load.Lower, c.Load.Upper), "load.lower", "load.upper")
 	l.require(listenIP(c.Admin.Listen).IsLoopback(), `admin.listen must be on loopback, as in "127.0.0.1:9900", since the admin port has no login; reach it from elsewhere through ssh`, "admin.listen")
 	l.require(c.HTTP.Listen == "" || c.HTTP.Upstream != nil || c.Peers.Listen != "", "http.listen needs http.upstream, the URL of the site's app", "http.listen", "http.upstream", "peers.listen")
+	l.require(c.HTTP.TLSListen == "" || c.HTTP.Upstream != nil || c.Peers.Listen != "", "http.tls_listen needs http.upstream, the URL of the site's app", "http.tls_listen", "http.upstream", "peers.listen")
 	l.require(c.MySQL.Listen == "" || c.MySQL.Upstream != "", "mysql.listen needs mysql.upstream, the database's address", "mysql.listen", "mysql.upstream")
 	l.loadClientTLS()
 	l.loadUpstreamTLS()
+	l.checkFrontTLS()
 	l.checkDNS()
+	l.checkUpdates()
 	l.checkPeers()
 	l.checkStandbys()
+	l.checkReplicas()
 	l.checkEndpoints()
 	l.warnOfIdleSettings()
 }
@@ -53,6 +57,20 @@ func (l *loader) checkDNS() {
 	}
 	l.require(len(c.HTTP.Hostnames) > 0, "dns.listen needs http.hostnames, the names to answer for", "dns.listen", "http.hostnames")
 	l.require(c.HTTP.Address.IsValid(), "dns.listen needs http.address, the IP at which visitors reach this node", "dns.listen", "http.address", "http.listen")
+}
+
+func (l *loader) checkUpdates() {
+	const server, keyFile = "dns.update_server", "dns.update_key_file"
+	c := l.config
+	if c.DNS.UpdateServer == "" || c.DNS.UpdateKeyFile == "" {
+		l.require(c.DNS.UpdateServer == c.DNS.UpdateKeyFile, server+" and "+keyFile+` are needed together; "tsig-keygen" makes a key`, server, keyFile)
+		return
+	}
+	l.require(c.Peers.Listen != "", server+" needs peers.listen, since it adds rescuers' addresses", server, "peers.listen")
+	l.require(len(c.HTTP.Hostnames) > 0, server+" needs http.hostnames, the names to update", server, "http.hostnames")
+	c.DNS.Updates = &rescue.DNSUpdates{Server: c.DNS.UpdateServer, KeyFile: l.readFile(keyFile, c.DNS.UpdateKeyFile), StateDir: c.StateDir}
+	err := c.DNS.Updates.Validate()
+	l.require(err == nil, fmt.Sprintf("%s: %v", keyFile, err), keyFile)
 }
 
 func (l *loader) checkPeers() {
@@ -102,7 +120,7 @@ func (l *loader) checkStandbys() {
 	}
 	if len(c.Rescue.Standbys) > 0 {
 		table := StandbyKey(0, "")
-		l.require(c.Peers.Listen != "" && c.HTTP.Listen != "", "a standby needs http.listen and peers.listen", table, "peers.listen", "http.listen")
+		l.require(c.Peers.Listen != "" && c.HasFront(), "a standby needs http.listen and peers.listen", table, "peers.listen", "http.listen")
 		l.require(len(c.Rescue.Trusted) > 0, `a standby needs its origin's fingerprint in rescue.trusted; "dotslash fingerprint" prints it there`, table, "rescue.trusted")
 	}
 }
@@ -113,7 +131,7 @@ type Endpoint struct{ Key, Addr string }
 func (c *Config) endpoints() (listeners, upstreams []Endpoint) {
 	listeners = []Endpoint{
 		{"admin.listen", c.Admin.Listen}, {"http.listen", c.HTTP.Listen}, {"mysql.listen", c.MySQL.Listen},
-		{"peers.listen", c.Peers.Listen}, {"dns.listen", c.DNS.Listen},
+		{"peers.listen", c.Peers.Listen}, {"dns.listen", c.DNS.Listen}, {"http.tls_listen", c.HTTP.TLSListen},
 	}
 	upstreams = []Endpoint{{"http.upstream", hostOf(c.HTTP.Upstream)}, {"mysql.upstream", c.MySQL.Upstream}}
 	for i, standby := range c.Rescue.Standbys {
@@ -174,9 +192,13 @@ func (l *loader) warnOfIdleSettings() {
 			c.Warnings = append(c.Warnings, text)
 		}
 	}
-	warn(c.HTTP.Listen == "" && c.HTTP.Upstream != nil, "http.upstream has no effect without http.listen")
+	warn(c.Peers.Domain != "" && c.Peers.Listen == "", "peers.domain has no effect without peers.listen")
+	warn(c.Peers.Resolver != "" && c.Peers.Domain == "", "peers.resolver has no effect without peers.domain")
+	warn(slices.Contains(c.Rescue.Steering, "forward") && len(c.Rescue.Trusted) == 0, "forward steering needs rescuers in rescue.trusted, with a replica or a standby")
+	warn(len(c.Sandbox.Command) > 0 && !c.Rescue.Offer, "sandbox.command has no effect while rescue.offer is false")
+	warn(!c.HasFront() && c.HTTP.Upstream != nil, "http.upstream has no effect without http.listen")
 	warn(c.Peers.Listen == "" && (c.Peers.KeyFile != "" || len(c.Peers.Static) > 0), "peers.key_file and peers.static have no effect without peers.listen")
-	warn(c.Peers.Listen != "" && c.HTTP.Listen == "", "without http.listen this node neither calls for help nor lends it")
+	warn(c.Peers.Listen != "" && !c.HasFront(), "without http.listen this node neither calls for help nor lends it")
 	nameless := c.Peers.Listen != "" && c.HTTP.Upstream != nil && len(c.HTTP.Hostnames) == 0
 	warn(nameless && c.HTTP.Address.IsValid(),
 		"http.hostnames is empty, so visitors who come by a name are never sent to rescuers, and peers cannot redirect to this node's address; list the site's public names there")

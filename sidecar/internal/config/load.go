@@ -213,7 +213,7 @@ func (c *Config) derive(environment []string) {
 	if c.StateDir == "" {
 		c.StateDir = userStateDir(environment)
 	}
-	for _, listen := range []string{c.HTTP.Listen, c.Peers.Listen} {
+	for _, listen := range []string{c.HTTP.Listen, c.HTTP.TLSListen, c.Peers.Listen} {
 		if ip := listenIP(listen); !c.HTTP.Address.IsValid() && ip.IsValid() && !ip.IsUnspecified() {
 			c.HTTP.Address = ip
 		}

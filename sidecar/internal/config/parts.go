@@ -19,6 +19,9 @@ func (c *Config) Listeners() []Endpoint {
 	return set
 }
 
+// HasFront reports whether visitors connect to the node.
+func (c *Config) HasFront() bool { return c.HTTP.Listen != "" || c.HTTP.TLSListen != "" }
+
 // QueryOptions are those of the node's own query cache.
 func (c *Config) QueryOptions(logger *slog.Logger) cachedriver.Options {
 	return cachedriver.Options{

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/url"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -32,16 +33,17 @@ type Node struct {
 	logLevel slog.LevelVar
 	sockets  *sockets
 
-	queries  *cachedriver.Cache
-	standbys []*cachedriver.Cache // in the order of the config
-	pages    *pages.Cache
-	own      *sites.Own
-	guests   *sites.Guests
-	monitor  *loadmon.Monitor
-	rescue   *rescue.Node
-	front    *front.Server
-	admin    *http.Server
-	draining atomic.Bool
+	queries      *cachedriver.Cache
+	standbys     []*cachedriver.Cache // in the order of the config
+	pages        *pages.Cache
+	own          *sites.Own
+	guests       *sites.Guests
+	monitor      *loadmon.Monitor
+	rescue       *rescue.Node
+	front        *front.Server
+	certificates *front.Certificates // nil without http.tls_listen
+	admin        *http.Server
+	draining     atomic.Bool
 
 	mu      sync.Mutex
 	now     situation
@@ -75,6 +77,9 @@ func (n *Node) build(c *config.Config) (err error) {
 			return c.Blame("state_dir", err)
 		}
 	}
+	if err := n.loadCertificates(c); err != nil {
+		return c.Blame("http.tls_cert", err)
+	}
 	if n.sockets, err = listen(c); err != nil {
 		return err
 	}
@@ -93,22 +98,44 @@ func (n *Node) build(c *config.Config) (err error) {
 	return nil
 }
 
+func (n *Node) loadCertificates(c *config.Config) (err error) {
+	var pairs []front.Pair
+	for i, cert := range c.HTTP.TLSCerts {
+		pairs = append(pairs, front.Pair{Cert: cert, Key: c.HTTP.TLSKeys[i]})
+	}
+	if len(pairs) > 0 {
+		n.certificates, err = front.LoadCertificates(pairs, n.logger)
+	}
+	return err
+}
+
+// tunnelledCache is the query cache of a standby or a replica.
+func (n *Node) tunnelledCache(c *config.Config, origin string) (*cachedriver.Cache, error) {
+	options := c.QueryOptions(n.logger.With("origin", origin))
+	options.Upstream, options.SchemaDSN, options.Namespace = "", "", origin
+	options.Tunnel = func(ctx context.Context) (net.Conn, error) { return n.rescue.DialSQL(ctx, origin) }
+	return cachedriver.New(options)
+}
+
+// replicaCache keeps out of memcached, whose namespaces go by a name that the origin chooses itself.
+func (n *Node) replicaCache(origin string) (*cachedriver.Cache, error) {
+	c := *n.config()
+	c.Queries.Memcached = nil
+	return n.tunnelledCache(&c, origin)
+}
+
 func (n *Node) buildSites(c *config.Config) (err error) {
 	if n.queries, err = cachedriver.New(c.QueryOptions(n.logger)); err != nil {
 		return c.Blame("queries", err)
 	}
 	standbys := map[string]*sites.Standby{}
 	for i, standby := range c.Rescue.Standbys {
-		logger := n.logger.With("origin", standby.Origin)
-		options := c.QueryOptions(logger)
-		options.Upstream, options.SchemaDSN, options.Namespace = "", "", standby.Origin
-		options.Tunnel = func(ctx context.Context) (net.Conn, error) { return n.rescue.DialSQL(ctx, standby.Origin) }
-		queries, err := cachedriver.New(options)
+		queries, err := n.tunnelledCache(c, standby.Origin)
 		if err != nil {
 			return c.Blame(config.StandbyKey(i, "origin"), err)
 		}
 		n.standbys = append(n.standbys, queries)
-		standbys[standby.Origin] = sites.NewStandby(standby.Upstream, queries, logger)
+		standbys[standby.Origin] = sites.NewStandby(standby.Upstream, queries, n.logger.With("origin", standby.Origin))
 	}
 	app := http.NotFoundHandler()
 	if c.HTTP.Upstream != nil {
@@ -116,7 +143,7 @@ func (n *Node) buildSites(c *config.Config) (err error) {
 	}
 	n.pages = pages.New(int64(c.Pages.Memory))
 	n.own = sites.NewOwn(app, n.queries, n.pages, doorsOf(c))
-	n.guests = sites.NewGuests(n.pages, standbys, n.logger)
+	n.guests = sites.NewGuests(n.pages, standbys, n.replicaCache, n.logger)
 	n.guests.SetBudget(c.HTTP.BypassBudget)
 	n.own.SetPolicy(n.now.policy())
 	return nil
@@ -151,9 +178,14 @@ func (n *Node) rescueOptions(c *config.Config, identity rescue.Identity) rescue.
 		MDNS:          c.Peers.MDNS,
 		Interfaces:    c.Peers.Interfaces,
 		Static:        c.Peers.Static,
-		Site:          publicSite(c.HTTP, n.sockets.streams["http.listen"]),
+		Domain:        c.Peers.Domain,
+		Resolver:      c.Peers.Resolver,
+		Site:          publicSite(c.HTTP, n.sockets.streams["http.listen"], n.sockets.streams["http.tls_listen"]),
+		App:           c.App(),
+		Sandbox:       c.RescueSandbox(),
+		DNSUpdates:    c.DNS.Updates,
 		Parameters:    n.now.parameters(),
-		SteerDNS:      slices.Contains(c.Rescue.Steering, "dns") && c.DNS.Listen != "",
+		SteerDNS:      slices.Contains(c.Rescue.Steering, "dns") && (c.DNS.Listen != "" || c.DNS.Updates != nil),
 		SteerRedirect: slices.Contains(c.Rescue.Steering, "redirect"),
 		DNSTTL:        c.DNS.TTL,
 		AliasDomain:   c.Rescue.AliasDomain,
@@ -166,22 +198,29 @@ func (n *Node) rescueOptions(c *config.Config, identity rescue.Identity) rescue.
 	if c.MySQL.Upstream != "" && len(c.Rescue.SQLUsers) > 0 {
 		options.Tunnel = func(conn net.Conn) { n.queries.ServeTunnel(conn, c.Rescue.SQLUsers) }
 	}
+	if slices.Contains(c.Rescue.Steering, "forward") {
+		options.Forward = func(rescuer http.RoundTripper) http.Handler {
+			return upstream.New(&url.URL{Scheme: "http", Host: "rescuer"}, rescuer, n.logger)
+		}
+	}
 	if c.Rescue.Offer {
 		options.Welcome = n.guests.Welcome
 	}
 	return options
 }
 
-func publicSite(c config.HTTP, l net.Listener) rescue.Site {
-	site := rescue.Site{Hostnames: c.Hostnames, Address: c.Address, HTTPS: c.HTTPS, Secure: front.Secure}
+func publicSite(c config.HTTP, plain, secure net.Listener) rescue.Site {
+	site := rescue.Site{Hostnames: c.Hostnames, Address: c.Address, HTTPS: c.HTTPS || secure != nil, Secure: front.Secure}
 	switch {
-	case l == nil:
+	case plain == nil && secure == nil:
 	case c.PublicPort != 0:
 		site.Port = uint16(c.PublicPort)
+	case secure != nil:
+		site.Port = secure.Addr().(*net.TCPAddr).AddrPort().Port()
 	case c.HTTPS:
 		site.Port = 443
 	default:
-		site.Port = l.Addr().(*net.TCPAddr).AddrPort().Port()
+		site.Port = plain.Addr().(*net.TCPAddr).AddrPort().Port()
 	}
 	return site
 }

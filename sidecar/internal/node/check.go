@@ -73,7 +73,7 @@ func (c checker) probes() []probe {
 		probes = append(probes, c.app)
 	}
 	if c.Peers.Listen != "" {
-		probes = append(probes, c.stateDir, c.interfaces)
+		probes = append(probes, c.stateDir, c.interfaces, c.replicas, c.updates, c.domain)
 		for _, addr := range c.Peers.Static {
 			probes = append(probes, c.peer(addr))
 		}
@@ -174,6 +174,33 @@ func (c checker) peer(addr string) probe {
 		}
 		return found(part, fmt.Sprintf("%s has our community key, and the fingerprint %s", addr, fingerprint), err, Warn)
 	}
+}
+
+func (c checker) replicas(ctx context.Context) (findings []Finding) {
+	if app := c.App(); app != nil {
+		detail, err := app.Check(ctx)
+		findings = found("replica.directories", detail, err, Fail)
+	}
+	if sandbox := c.RescueSandbox(); sandbox != nil {
+		findings = append(findings, found("sandbox.command", "replicas can be confined", sandbox.Check(ctx), Fail)...)
+	}
+	return findings
+}
+
+func (c checker) updates(ctx context.Context) []Finding {
+	if c.DNS.Updates == nil {
+		return nil
+	}
+	detail, err := c.DNS.Updates.Check(ctx, publicSite(c.HTTP, nil, nil), c.DNS.TTL)
+	return found("dns.update_server", detail, err, Fail)
+}
+
+func (c checker) domain(ctx context.Context) []Finding {
+	if c.Peers.Domain == "" {
+		return nil
+	}
+	detail, err := rescue.CheckDomain(ctx, c.Peers.Domain, c.Peers.Resolver)
+	return found("peers.domain", detail, err, Warn)
 }
 
 func reachable(part, addr string) probe {

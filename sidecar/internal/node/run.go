@@ -50,7 +50,7 @@ func (n *Node) Run(ctx context.Context) error {
 }
 
 func (n *Node) cachedBytes() uint64 {
-	size := n.pages.Size() + n.queries.Size()
+	size := n.pages.Size() + n.queries.Size() + n.guests.CachedBytes()
 	for _, standby := range n.standbys {
 		size += standby.Size()
 	}
@@ -60,10 +60,11 @@ func (n *Node) cachedBytes() uint64 {
 // servers are by config key. The rescue node serves the peer port by itself.
 func (n *Node) servers(c *config.Config) map[string]func(net.Listener) error {
 	servers := map[string]func(net.Listener) error{
-		"admin.listen": n.admin.Serve,
-		"http.listen":  n.front.Serve,
-		"mysql.listen": n.queries.Serve,
-		"dns.listen":   func(l net.Listener) error { return n.rescue.ServeDNS(n.sockets.dns, l) },
+		"admin.listen":    n.admin.Serve,
+		"http.listen":     n.front.Serve,
+		"http.tls_listen": func(l net.Listener) error { return n.front.ServeTLS(l, n.certificates) },
+		"mysql.listen":    n.queries.Serve,
+		"dns.listen":      func(l net.Listener) error { return n.rescue.ServeDNS(n.sockets.dns, l) },
 	}
 	for i := range c.Rescue.Standbys {
 		servers[config.StandbyKey(i, "mysql_listen")] = n.standbys[i].Serve

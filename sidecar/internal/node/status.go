@@ -26,6 +26,8 @@ func (n *Node) Status() admin.Status {
 		Origins:      []admin.Origin{},
 
 		RecruitingFailure: community.RecruitingFailure,
+		UpdateFailure:     community.UpdateFailure,
+		Exhausted:         community.Exhausted,
 	}
 	for _, rescuer := range community.Rescuers {
 		status.Rescuers = append(status.Rescuers, rescuerStatus(rescuer))
@@ -76,7 +78,7 @@ func pageCounts(s pages.Stats) admin.Counts {
 func rescuerStatus(r rescue.RescuerStatus) admin.Rescuer {
 	return admin.Rescuer{
 		Name: r.Name, Fingerprint: r.Fingerprint, Address: r.Address, Alias: r.Alias,
-		GrantCores: r.Grant, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Requests: r.Requests,
+		GrantCores: r.Grant, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Requests: r.Requests,
 	}
 }
 
@@ -88,6 +90,8 @@ func originStatus(o rescue.OriginStatus, stats sites.GuestStats) admin.Origin {
 	}
 	if stats.FromStandby {
 		origin.Serving = admin.ServingStandby
+	} else if o.Replica {
+		origin.Serving = admin.ServingReplica
 	}
 	return origin
 }

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/rescue"
@@ -14,9 +15,10 @@ import (
 
 // Guests are the sites that have leased this node.
 type Guests struct {
-	store    *pages.Cache
-	standbys map[string]*Standby // by the origin's name
-	logger   *slog.Logger
+	store         *pages.Cache
+	standbys      map[string]*Standby // by the origin's name
+	replicaCaches ReplicaCaches
+	logger        *slog.Logger
 
 	mu      sync.Mutex
 	budget  float64
@@ -24,8 +26,8 @@ type Guests struct {
 }
 
 // NewGuests makes room for leased sites.
-func NewGuests(store *pages.Cache, standbys map[string]*Standby, logger *slog.Logger) *Guests {
-	return &Guests{store: store, standbys: standbys, logger: logger, present: map[string]*guest{}}
+func NewGuests(store *pages.Cache, standbys map[string]*Standby, replicaCaches ReplicaCaches, logger *slog.Logger) *Guests {
+	return &Guests{store: store, standbys: standbys, replicaCaches: replicaCaches, logger: logger, present: map[string]*guest{}}
 }
 
 // SetBudget gives each site this many reloads a second.
@@ -58,7 +60,7 @@ func (gs *Guests) Welcome(origin rescue.Origin) rescue.Guest {
 	return g
 }
 
-// GuestStats describe one leased site. Queries are its standby's, over all leases.
+// GuestStats describe one leased site. Queries are its running replica's, or its standby's over all leases.
 type GuestStats struct {
 	Stats
 	FromStandby bool
@@ -74,6 +76,9 @@ func (gs *Guests) Stats(origin string) GuestStats {
 		return stats
 	}
 	stats.Pages, stats.RefusedReloads = g.pages.Stats(), g.reloads.refused.Load()
+	if queries := g.replicaQueries.Load(); queries != nil {
+		stats.Queries = queries.Stats()
+	}
 	if g.standby != nil {
 		stats.Queries, stats.FromStandby = g.standby.queries.Stats(), g.standby.retryAt.Load() == nil
 	}
@@ -88,11 +93,23 @@ type guest struct {
 	standby *Standby // may be nil
 	pages   *pages.Site
 	reloads reloads
+
+	mu             sync.Mutex
+	queryPolicy    cachedriver.Policy
+	replicaQueries atomic.Pointer[cachedriver.Cache] // nil unless a replica runs
+}
+
+func (g *guest) Standby() (has, answers bool) {
+	return g.standby != nil, g.standby != nil && !g.standby.resting()
 }
 
 func (g *guest) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// With neither cache here, it is for the origin to ration reloads.
-	w, fresh := g.reloads.admit(w, r, g.standby != nil || g.pages.Policy().Active)
+	queries := g.replicaQueries.Load()
+	w, fresh := g.reloads.admit(w, r, g.standby != nil || queries != nil || g.pages.Policy().Active)
+	if fresh && queries != nil {
+		defer queries.Bypass()()
+	}
 	g.pages.Serve(w, r, pages.Visit{Fresh: fresh})
 }
 
@@ -104,9 +121,7 @@ func (g *guest) render(w http.ResponseWriter, r *http.Request) {
 
 func (g *guest) SetParameters(p rescue.Parameters) {
 	g.pages.SetPolicy(pages.Policy{Active: p.CachePages, DefaultTTL: p.PageTTL})
-	if g.standby != nil {
-		g.standby.queries.SetPolicy(standbyPolicy(p))
-	}
+	g.setQueryPolicy(standbyPolicy(p))
 }
 
 // standbyPolicy caches less where a newer origin asks for something that we cannot keep to.

@@ -36,9 +36,14 @@ func suitsStandby(r *http.Request) bool {
 	return reads && r.ContentLength == 0 && r.Header.Get("Upgrade") == "" && pages.Anonymous(r)
 }
 
+func (s *Standby) resting() bool {
+	at := s.retryAt.Load()
+	return at != nil && time.Now().Before(*at)
+}
+
 // try returns false if the standby is down, and none of the request was sent.
 func (s *Standby) try(w http.ResponseWriter, r *http.Request) (answered bool) {
-	if at := s.retryAt.Load(); at != nil && time.Now().Before(*at) {
+	if s.resting() {
 		return false
 	}
 	// A reload that got this far is within the budget.

@@ -1,0 +1,151 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/peer"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/sandbox"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
+
+const (
+	firstRest, longestRest = time.Second, 30 * time.Second
+	trialLimit             = 20 * time.Second
+	// Pages in hand when the lease ends get this long.
+	finishLimit = 3 * time.Second
+	// A replica that fails this many requests in a row is started again.
+	maxFailures = 5
+)
+
+// Runner keeps one site's replica running. As a transport, it sends nothing unless that answers.
+type Runner struct {
+	Copies   *Copies
+	Origin   trust.Fingerprint
+	Site     wire.Site
+	Sandbox  sandbox.Options // without what the copy says
+	ServeSQL func(net.Listener)
+
+	running atomic.Pointer[instance]
+}
+
+type instance struct {
+	transport        http.RoundTripper
+	inHand, failures atomic.Int64
+	failing          chan struct{}
+}
+
+// Ready reports whether the replica answers.
+func (r *Runner) Ready() bool { return r.running.Load() != nil }
+
+// Run returns once ctx has ended and the replica is stopped.
+func (r *Runner) Run(ctx context.Context) {
+	logger := r.Sandbox.Logger
+	for rest := firstRest; ; rest = min(2*rest, longestRest) {
+		version := r.Copies.Await(ctx, r.Origin, r.Site.Name)
+		if version == nil {
+			return
+		}
+		began, err := time.Now(), r.runOnce(ctx, version)
+		if ctx.Err() != nil {
+			logger.Info("the replica is stopped")
+			return
+		}
+		if time.Since(began) > longestRest {
+			rest = firstRest
+		}
+		logger.Warn("the replica is not serving; the origin renders its pages meanwhile", "error", err, "retry", rest)
+		select {
+		case <-time.After(rest):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (r *Runner) runOnce(ctx context.Context, version *Version) error {
+	options := r.Sandbox
+	options.Root, options.Directories, options.Database = version.Root, version.Directories, version.Database
+	box, err := sandbox.Start(ctx, options)
+	if err != nil {
+		return err
+	}
+	defer box.Stop()
+	go r.ServeSQL(box.SQL())
+	in := &instance{transport: peer.NewPageTransport(box.Dial), failing: make(chan struct{}, 1)}
+	if err := try(ctx, in.transport, r.Site.Home); err != nil {
+		return err
+	}
+	options.Logger.Info("the replica is serving")
+	r.running.Store(in)
+	defer in.finish()
+	defer r.running.Store(nil)
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-box.Done():
+		return box.Err()
+	case <-version.Over:
+		return errors.New("its files no longer follow the origin's")
+	case <-in.failing:
+		return fmt.Errorf("it failed %d requests in a row", maxFailures)
+	}
+}
+
+// try keeps visitors from a replica that lacks its database or some of its files.
+func try(ctx context.Context, app http.RoundTripper, home wire.Endpoint) error {
+	ctx, cancel := context.WithTimeout(ctx, trialLimit)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, home.URL()+"/", nil)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("X-Forwarded-Proto", request.URL.Scheme)
+	request.Header.Set("X-Forwarded-Host", request.Host)
+	response, err := app.RoundTrip(request)
+	if err != nil {
+		return fmt.Errorf("GET /: %w", err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode >= http.StatusInternalServerError {
+		return fmt.Errorf("GET / gives status %d; does the origin list the app's database user in rescue.sql_users, and all its files in replica.directories?", response.StatusCode)
+	}
+	_, err = io.CopyN(io.Discard, response.Body, 1<<20)
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func (in *instance) finish() {
+	for end := time.Now().Add(finishLimit); in.inHand.Load() > 0 && time.Now().Before(end); {
+		time.Sleep(20 * time.Millisecond)
+	}
+}
+
+// RoundTrip fails with peer.ErrNotSent if the replica is not there.
+func (r *Runner) RoundTrip(request *http.Request) (*http.Response, error) {
+	in := r.running.Load()
+	if in == nil {
+		return nil, peer.ErrNotSent
+	}
+	in.inHand.Add(1)
+	context.AfterFunc(request.Context(), func() { in.inHand.Add(-1) })
+	response, err := in.transport.RoundTrip(request)
+	switch {
+	case err == nil && response.StatusCode < http.StatusInternalServerError:
+		in.failures.Store(0)
+	case request.Context().Err() == nil && in.failures.Add(1) == maxFailures:
+		select {
+		case in.failing <- struct{}{}:
+		default:
+		}
+	}
+	return response, err
+}

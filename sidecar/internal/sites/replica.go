@@ -1,0 +1,55 @@
+package sites
+
+import (
+	"context"
+	"net"
+	"time"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver"
+)
+
+// ReplicaCaches makes a query cache whose tunnel leads to an origin's database.
+type ReplicaCaches func(origin string) (*cachedriver.Cache, error)
+
+// ServeSQL gives the replica a query cache of its own, which ends with it.
+func (g *guest) ServeSQL(l net.Listener) {
+	queries, err := g.host.replicaCaches(g.name)
+	if err != nil {
+		g.host.logger.Warn("the replica has no database", "origin", g.name, "error", err)
+		l.Close()
+		return
+	}
+	g.mu.Lock()
+	queries.SetPolicy(g.queryPolicy)
+	g.replicaQueries.Store(queries)
+	g.mu.Unlock()
+	_ = queries.Serve(l) // It ends when the sandbox closes the listener.
+	g.replicaQueries.CompareAndSwap(queries, nil)
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	_ = queries.Shutdown(ctx) // Its clients are dead already.
+}
+
+func (g *guest) setQueryPolicy(policy cachedriver.Policy) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.queryPolicy = policy
+	if g.standby != nil {
+		g.standby.queries.SetPolicy(policy)
+	}
+	if queries := g.replicaQueries.Load(); queries != nil {
+		queries.SetPolicy(policy)
+	}
+}
+
+// CachedBytes is the size of the replicas' query caches.
+func (gs *Guests) CachedBytes() (size uint64) {
+	gs.mu.Lock()
+	defer gs.mu.Unlock()
+	for _, g := range gs.present {
+		if queries := g.replicaQueries.Load(); queries != nil {
+			size += queries.Size()
+		}
+	}
+	return size
+}
