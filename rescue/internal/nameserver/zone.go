@@ -43,12 +43,21 @@ func (z *Zone) Answer(query *dns.Msg) *dns.Msg {
 	switch {
 	case query.Opcode != dns.OpcodeQuery:
 		reply.Rcode = dns.RcodeNotImplemented
-	case len(query.Question) != 1:
+	case len(query.Question) != 1 || countOPT(query) > 1:
 		reply.Rcode = dns.RcodeFormatError
 	default:
 		z.resolve(query.Question[0], reply)
 	}
 	return reply
+}
+
+func countOPT(query *dns.Msg) (count int) {
+	for _, record := range query.Extra {
+		if record.Header().Rrtype == dns.TypeOPT {
+			count++
+		}
+	}
+	return count
 }
 
 func (z *Zone) resolve(q dns.Question, reply *dns.Msg) {
@@ -86,6 +95,9 @@ func (z *Zone) addresses(name string, v6 bool) (records []dns.RR) {
 	if first, steered := plan.Pick(wheel.Draw()); steered {
 		i := slices.Index(hosts, first)
 		hosts = slices.Concat(hosts[i:], hosts[:i])
+	}
+	if z.Origin.Is6() != v6 && hosts[0].Is6() != v6 {
+		return nil // Without the origin among them, rescuers would get all who prefer this family.
 	}
 	for i, host := range hosts {
 		if host.Is6() != v6 || slices.Contains(hosts[:i], host) || len(records) == maxAddresses {

@@ -108,3 +108,16 @@ func TestLargestAnswerFitsWithoutEDNS(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestAFamilyThatTheOriginLacksGetsOnlyItsShare(t *testing.T) {
+	zone, steered := zoneWith("192.0.2.2", "192.0.2.3", "2001:db8::2"), 0
+	for range 100 {
+		steered += len(zone.Answer(query("news.example.", dns.TypeAAAA)).Answer)
+		if answer := zone.Answer(query("news.example.", dns.TypeA)).Answer; len(answer) != 3 {
+			t.Fatalf("got %v", answer)
+		}
+	}
+	if steered < 23 || steered > 27 {
+		t.Errorf("%d of 100 IPv6 visitors go to a rescuer whose share is a quarter", steered)
+	}
+}
