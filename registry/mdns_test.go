@@ -183,3 +183,32 @@ func TestMistakenOptionsAreExplained(t *testing.T) {
 		}
 	}
 }
+
+func TestANodeAnnouncesItselfAndSaysGoodbyeUnasked(t *testing.T) {
+	t.Parallel()
+	hosts := hosttest.Hosts(t, 2)
+	var conn *net.UDPConn
+	must(t, hosts[1].Do(func() (err error) {
+		conn, err = net.ListenMulticastUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(224, 0, 0, 251), Port: 5353})
+		return err
+	}))
+	defer conn.Close()
+	must(t, conn.SetReadDeadline(time.Now().Add(30*time.Second)))
+	hear := func() []dns.RR {
+		message, err := (&dns.Conn{Conn: conn}).ReadMsg()
+		must(t, err)
+		return message.Answer
+	}
+	blog := start(t, hosts[0], options("blog"), 0.5)
+	if records := hear(); len(records) != 4 || records[0].Header().Ttl == 0 {
+		t.Errorf("announced %v", records)
+	}
+	blog.do(order{Close: true})
+	records := hear()
+	for len(records) == 4 {
+		records = hear()
+	}
+	if len(records) != 1 || records[0].Header().Rrtype != dns.TypePTR || records[0].Header().Ttl != 0 {
+		t.Errorf("the goodbye is %v", records)
+	}
+}

@@ -79,6 +79,18 @@ func TestAnswers(t *testing.T) {
 	}
 }
 
+func TestOnlyOurOwnRecordsFlushCachesAndOnlyThoseOfFullResolvers(t *testing.T) {
+	zone := testZone(t, advert{id: "id", name: "blog"})
+	for _, oneShot := range []bool{false, true} {
+		for _, record := range ask(t, zone, browseQuery(), oneShot).Answer {
+			_, shared := record.(*dns.PTR)
+			if flushes := record.Header().Class&cacheFlush != 0; flushes == (shared || oneShot) {
+				t.Errorf("one-shot %v: %v", oneShot, record)
+			}
+		}
+	}
+}
+
 func FuzzAnswer(f *testing.F) {
 	packet, _ := browseQuery().Pack()
 	f.Add(packet)

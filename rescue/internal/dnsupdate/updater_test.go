@@ -132,3 +132,19 @@ func TestTheMostNamesAndRescuers(t *testing.T) {
 		r.comesToHold(name, dns.TypeA, calm)
 	}
 }
+
+func TestTheManualsPolicyIsEnough(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/dns.md")
+	must(t, err)
+	_, policy, _ := strings.Cut(string(manual), "update-policy {")
+	policy, _, found := strings.Cut(policy, "}")
+	if !found {
+		t.Fatal("the manual has no policy")
+	}
+	r := newRig(t, "", servers.Zone{Name: "news.example", Records: "www A 203.0.113.1", Policy: policy})
+	r.options.Names = []string{"www.news.example"}
+	u := r.start("203.0.113.2")
+	r.comesToHold("www.news.example", dns.TypeA, "10 203.0.113.1 203.0.113.2")
+	must(t, u.Close(t.Context()))
+	r.comesToHold("www.news.example", dns.TypeA, calm)
+}
