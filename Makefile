@@ -24,6 +24,7 @@ compat:
 
 scenarios:
 	@scripts/install-deps.sh test
+	go test -count 1 -run Thousand ./rescue/internal/machine -seeds 20
 	go test -count 1 -v -timeout 40m ./internal/scenarios -long
 
 fuzz:

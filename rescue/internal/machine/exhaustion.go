@@ -23,7 +23,9 @@ type exhaustion struct {
 func (m *Machine) judgeExhaustion() {
 	e, heavy := &m.exhaustion, m.load.ownRegion == loadmon.Heavy
 	stillHeavy, recovered := e.heavy.held(m.now, heavy, sosAfter), e.fine.held(m.now, !heavy, sosAfter)
-	unrelieved := e.full.held(m.now, m.load.own >= fullLevel, reliefTime) && m.now.Sub(m.origin.grew) >= reliefTime
+	room := slices.ContainsFunc(m.origin.leases, func(l *lease) bool { return m.canSteerTo(l) && !l.grant.Overloaded })
+	full := m.load.own >= fullLevel || heavy && !room
+	unrelieved := e.full.held(m.now, full, reliefTime) && m.now.Sub(m.origin.grew) >= reliefTime
 	switch {
 	case !e.is && stillHeavy && (unrelieved || !m.expectsHelp()):
 		e.is = true

@@ -70,7 +70,7 @@ func rescueUnderWay(t *testing.T, size int, demand float64) (*world, *simNode) {
 func TestFrozenRescuerIsReplaced(t *testing.T) {
 	w, origin := rescueUnderWay(t, 8, 2)
 	before := origin.steeredTo()
-	victim := w.named(before[0])
+	victim := w.byName[before[0]]
 	victim.frozen = true
 	w.until(4500*time.Millisecond, "it is not steered to", func() bool { return !slices.Contains(origin.steeredTo(), victim.name) })
 	w.until(time.Second, "another is", func() bool { return len(origin.steeredTo()) == len(before) })
@@ -87,7 +87,7 @@ func TestFrozenPeersDoNotHideALiveOne(t *testing.T) {
 
 func TestLeasesExpireWhenTheOriginFreezes(t *testing.T) {
 	w, origin := rescueUnderWay(t, 3, 1.2)
-	rescuer := w.named(origin.steeredTo()[0])
+	rescuer := w.byName[origin.steeredTo()[0]]
 	origin.frozen, origin.demand = true, 0
 	w.until(leaseTerm+beat, "the lease expires", func() bool { return rescuer.state == Normal })
 	if w.run(linger - time.Second); len(rescuer.welcomed) != 1 {

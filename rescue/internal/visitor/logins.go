@@ -28,7 +28,7 @@ func (l *Logins) Watch(next http.Handler) http.Handler {
 		next.ServeHTTP(w, r)
 		if header := w.Header(); len(header["Set-Cookie"])+len(header["Www-Authenticate"]) > 0 {
 			slot.Store(page)
-		} else if slot.Load() == page {
+		} else if slot.Load() == page && len(header["Retry-After"]) == 0 { // A refusal says nothing of the page.
 			slot.Store(0)
 		}
 	})

@@ -36,6 +36,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	m.counter("stale_query_hits_total", "Results served past their TTL, because the database was down or saturated.", s.Queries.StaleHits, nil)
 	m.counter("app_requests_total", "Requests passed to the site's app.", s.Requests.App, nil)
 	m.counter("rescued_requests_total", "Requests that rescuers served without asking this node.", s.Requests.Rescued, nil)
+	m.counter("refused_requests_total", "Requests turned away with 503, with nobody left to recruit.", s.Requests.Refused, nil)
 	m.counter("reloads_over_budget_total", "Reloads that were not let past the caches.", s.Requests.ReloadsOverBudget, nil)
 	m.gauge("rescuers", "Peers that this node has leased.", float64(len(s.Rescuers)), nil)
 	m.gauge("origins", "Sites that have leased this node.", float64(len(s.Origins)), nil)

@@ -82,6 +82,7 @@ type Pages struct {
 type Requests struct {
 	App               uint64 `json:"app"`
 	Rescued           uint64 `json:"rescued"`
+	Refused           uint64 `json:"refused"`
 	ReloadsOverBudget uint64 `json:"reloads_over_budget"`
 }
 

@@ -25,6 +25,9 @@ func (s Status) Summary() []Line {
 	if s.Queries.StaleHits > 0 {
 		lines = append(lines, Line{"Stale", fmt.Sprintf("%d results served past their TTL, while the database was down or saturated", s.Queries.StaleHits)})
 	}
+	if s.Requests.Refused > 0 {
+		lines = append(lines, Line{"Refused", fmt.Sprintf("%d requests that the app had no time for", s.Requests.Refused)})
+	}
 	if s.RecruitingFailure != "" {
 		lines = append(lines, Line{"No help", s.RecruitingFailure})
 	}

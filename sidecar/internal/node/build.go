@@ -27,6 +27,9 @@ import (
 // appConnectLimit outlasts a few lost SYNs, which is how a saturated app's full backlog shows.
 const appConnectLimit = 10 * time.Second
 
+// maxReplicaConnections keeps another site's code from using up this node's descriptors.
+const maxReplicaConnections = 256
+
 // Node is one sidecar.
 type Node struct {
 	logger   *slog.Logger
@@ -44,6 +47,9 @@ type Node struct {
 	certificates *front.Certificates // nil without http.tls_listen
 	admin        *http.Server
 	draining     atomic.Bool
+
+	servedMu sync.Mutex
+	served   uint64
 
 	mu      sync.Mutex
 	now     situation
@@ -120,7 +126,7 @@ func (n *Node) tunnelledCache(c *config.Config, origin string) (*cachedriver.Cac
 // replicaCache keeps out of memcached, whose namespaces go by a name that the origin chooses itself.
 func (n *Node) replicaCache(origin string) (*cachedriver.Cache, error) {
 	c := *n.config()
-	c.Queries.Memcached = nil
+	c.Queries.Memcached, c.MySQL.MaxConnections = nil, min(c.MySQL.MaxConnections, maxReplicaConnections)
 	return n.tunnelledCache(&c, origin)
 }
 
@@ -226,11 +232,23 @@ func publicSite(c config.HTTP, plain, secure net.Listener) rescue.Site {
 }
 
 func (n *Node) work() loadmon.Work {
-	work := n.own.Stats().Work()
 	// The monitor takes its first sample before there is a rescue node.
-	if n.rescue != nil {
-		requests, bytes := n.rescue.Relief()
-		work.Avoided, work.AvoidedBytes = work.Avoided+requests, bytes
+	if n.rescue == nil {
+		return n.own.Stats().Work()
 	}
+	stats, refused := n.ownStats()
+	work := stats.Work()
+	requests, bytes := n.rescue.Relief()
+	work.Avoided, work.AvoidedBytes = work.Avoided+requests+refused, bytes
 	return work
+}
+
+// ownStats leaves refusals out of what the app has served, and never lets that count fall.
+func (n *Node) ownStats() (stats sites.Stats, refused uint64) {
+	stats, refused = n.own.Stats(), n.rescue.Refused()
+	n.servedMu.Lock()
+	defer n.servedMu.Unlock()
+	n.served = max(n.served, stats.Served-min(stats.Served, refused))
+	stats.Served = n.served
+	return stats, refused
 }

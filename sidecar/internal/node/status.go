@@ -10,7 +10,8 @@ import (
 
 // Status describes the node at present.
 func (n *Node) Status() admin.Status {
-	now, community, own := n.situation(), n.rescue.Status(), n.own.Stats()
+	now, community := n.situation(), n.rescue.Status()
+	own, refused := n.ownStats()
 	rescued, _ := n.rescue.Relief()
 	status := admin.Status{
 		Name:         now.config.Name,
@@ -20,7 +21,7 @@ func (n *Node) Status() admin.Status {
 		Load:         now.loadStatus(),
 		Queries:      now.queryStatus(own.Queries),
 		Pages:        now.pageStatus(own.Pages, n.pages.Size()),
-		Requests:     admin.Requests{App: own.Served, Rescued: rescued, ReloadsOverBudget: own.RefusedReloads},
+		Requests:     admin.Requests{App: own.Served, Rescued: rescued, Refused: refused, ReloadsOverBudget: own.RefusedReloads},
 		SteeredShare: community.SteeredShare,
 		Rescuers:     []admin.Rescuer{},
 		Origins:      []admin.Origin{},

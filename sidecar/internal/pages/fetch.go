@@ -85,7 +85,7 @@ func (f *fetch) consider(status int) {
 		fallback = min(fallback, told)
 	}
 	delete(h, freshnessHeader)
-	e := judge(rendering{status: status, header: h, anonymous: f.anonymous, fallback: fallback, began: f.began, answered: now})
+	e := judge(rendering{status: status, header: h, anonymous: f.anonymous, remote: f.site.source.Remote, fallback: fallback, began: f.began, answered: now})
 	length, _ := strconv.Atoi(h.Get("Content-Length"))
 	if e == nil || length > f.site.cache.maxBody {
 		f.refuse(status)

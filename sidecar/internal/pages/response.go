@@ -16,6 +16,7 @@ type rendering struct {
 	status          int
 	header          http.Header
 	anonymous       bool          // of its request
+	remote          bool          // its Date may be by another host's clock
 	fallback        time.Duration // the life of an anonymous page that states none
 	began, answered time.Time
 }
@@ -106,8 +107,19 @@ func birth(r rendering) (born time.Time, ok bool) {
 		if age, ok = parseSeconds(lines[0]); !ok || len(lines) > 1 {
 			return born, false
 		}
+		if r.remote {
+			return r.began.Add(-age), true
+		}
 	}
 	// Date is rounded down to a second, which must not count as age.
 	apparent := r.answered.Sub(dateOf(r)).Truncate(time.Second)
 	return r.answered.Add(-max(apparent, age+r.answered.Sub(r.began))), true
+}
+
+// stateAge lets a rescuer do without Date, since its clock need not agree with ours.
+func stateAge(h http.Header) {
+	now := time.Now()
+	if born, ok := birth(rendering{header: h, began: now, answered: now}); ok {
+		h["Age"] = []string{seconds(now.Sub(born))}
+	}
 }

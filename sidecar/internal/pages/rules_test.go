@@ -259,6 +259,25 @@ func TestTheOriginTellsRescuersTheFreshness(t *testing.T) {
 	})
 }
 
+func TestARescuersClockNeedNotAgreeWithTheOrigins(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		origin := newLocal(t, Source{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			addLines(w.Header(), []string{minute, "Date: " + time.Now().Add(-20*time.Second).UTC().Format(http.TimeFormat)})
+			w.WriteHeader(http.StatusOK)
+		})}, Policy{})
+		rescuer := &local{Site: origin.cache.Site(Source{Remote: true, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			anHourBehind := func(h http.Header) { h.Set("Date", time.Now().Add(-time.Hour).UTC().Format(http.TimeFormat)) }
+			origin.Serve(&headHook{ResponseWriter: w, before: anHourBehind}, r, Visit{FromPeer: true})
+		})})}
+		rescuer.SetPolicy(Policy{Active: true})
+		rescuer.expect(t, "1")
+		time.Sleep(39 * time.Second)
+		rescuer.expect(t, "1")
+		time.Sleep(time.Second)
+		rescuer.expect(t, "2")
+	})
+}
+
 func TestMemoryIsBounded(t *testing.T) {
 	site := active(t, func(w http.ResponseWriter, r *http.Request) {
 		answering(minute)(w, r)

@@ -97,6 +97,9 @@ func (s *Site) Stats() Stats {
 
 // Serve answers a request from the cache or the source.
 func (s *Site) Serve(w http.ResponseWriter, r *http.Request, visit Visit) {
+	if visit.FromPeer && r.Method == http.MethodGet {
+		w = &headHook{ResponseWriter: w, before: stateAge}
+	}
 	now := s.current.Load()
 	if !now.Active {
 		s.pass(w, r, "")
