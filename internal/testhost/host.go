@@ -19,6 +19,8 @@ import (
 type Host struct {
 	Addr      netip.Addr // on Interface
 	namespace *os.File
+	bridge    *Host  // of its Network
+	port      string // its link's other end, in bridge
 
 	mu        sync.Mutex
 	processes []*servers.Process
@@ -61,14 +63,19 @@ func (h *Host) Output(cmd *exec.Cmd) (output []byte, err error) {
 
 // IP runs commands of ip(8) in the host, such as "link set lan0 down".
 func (h *Host) IP(commands ...string) error {
-	ip, err := servers.Find("ip", "iproute2")
+	return h.script("ip", "iproute2", "-batch", commands...)
+}
+
+// script feeds commands to a program, whose flag names the file to read them from.
+func (h *Host) script(program, debianPackage, flag string, commands ...string) error {
+	path, err := servers.Find(program, debianPackage)
 	if err != nil {
 		return err
 	}
-	cmd := exec.Command(ip, "-batch", "-")
+	cmd := exec.Command(path, flag, "-")
 	cmd.Stdin = strings.NewReader(strings.Join(commands, "\n") + "\n")
 	if output, err := h.Output(cmd); err != nil {
-		return fmt.Errorf("ip %q: %w\n%s", commands, err, output)
+		return fmt.Errorf("%s %q: %w\n%s", program, commands, err, output)
 	}
 	return nil
 }

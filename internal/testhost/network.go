@@ -49,8 +49,9 @@ func (n *Network) AddHost() (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
+	host.bridge, host.port = n.bridge, fmt.Sprint("port", number)
 	n.hosts = append(n.hosts, host)
-	err = n.bridge.IP(fmt.Sprintf("link add port%d up master bridge0 type veth peer name %s netns %s", number, Interface, host.path()))
+	err = n.bridge.IP(fmt.Sprintf("link add %s up master bridge0 type veth peer name %s netns %s", host.port, Interface, host.path()))
 	if err == nil {
 		err = host.IP("link set lo up", addAddress(host.Addr, Interface), "link set "+Interface+" up", "route add 224.0.0.0/4 dev "+Interface)
 	}

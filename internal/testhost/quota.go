@@ -168,12 +168,26 @@ func removeGroup(dir string) error {
 		if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
 			return nil
 		}
+		if err := removeSubgroups(dir); err != nil {
+			return err
+		}
 		err := os.Remove(dir)
 		if !errors.Is(err, syscall.EBUSY) || time.Now().After(deadline) {
 			return err
 		}
 		killMembers(dir)
 	}
+}
+
+// removeSubgroups clears what a member made and, being killed, left behind.
+func removeSubgroups(dir string) (err error) {
+	entries, _ := os.ReadDir(dir) // If unreadable, the removal fails and says so.
+	for _, entry := range entries {
+		if entry.IsDir() {
+			err = errors.Join(err, removeGroup(filepath.Join(dir, entry.Name())))
+		}
+	}
+	return err
 }
 
 func killMembers(dir string) {
