@@ -54,7 +54,7 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // Try is ServeHTTP, except that it writes nothing and returns false if none of the request was sent.
 func (p *Proxy) Try(w http.ResponseWriter, r *http.Request) (answered bool) {
 	out := &response{ResponseWriter: w}
-	if r.ContentLength != 0 {
+	if r.ContentLength != 0 && r.ProtoMajor == 1 { // HTTP/2 goes on reading after it has answered.
 		out.upload = &upload{ReadCloser: r.Body}
 		r = r.WithContext(r.Context())
 		r.Body = out.upload

@@ -1,0 +1,95 @@
+// Benchoverload is "make bench-overload": what a PHP site still serves at ten times its capacity,
+// with a sidecar that has nobody to call, and without one.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+)
+
+const (
+	overload = 10
+	target   = 0.85 // of the peak
+
+	peakLength, aloneLength, fullLength = 6 * time.Second, 10 * time.Second, 10 * time.Second
+	// The crowd comes at once to a calm node. Its goodput is judged from settling on.
+	crowdLength, settling = 50 * time.Second, 30 * time.Second
+)
+
+func main() {
+	dotslash := flag.String("dotslash", "bin/dotslash", "the sidecar to measure")
+	flag.Parse()
+	if err := run(*dotslash); err != nil {
+		fmt.Fprintln(os.Stderr, "benchoverload:", err)
+		os.Exit(1)
+	}
+}
+
+func run(dotslash string) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	fmt.Printf("Goodput is whole pages within %v, a second. One visitor in %d has a session.\n\n", patience, sessionEvery)
+	fmt.Printf("%-34s %8s %8s %8s %8s %8s %9s\n", "", "offered", "goodput", "refused", "failed", "median", "sessions")
+
+	busy, err := measure(ctx, "", func(url string) visits { return closedLoop(ctx, url, peakLength) })
+	if err != nil {
+		return err
+	}
+	capacity := show("app alone, kept busy", busy, time.Second, peakLength)
+	if capacity == 0 {
+		return errors.New("the app served no page")
+	}
+	offer := func(sidecar string, times float64, length time.Duration) (visits, error) {
+		return measure(ctx, sidecar, func(url string) visits { return openLoop(ctx, url, times*capacity, length) })
+	}
+	alone, err := offer("", overload, aloneLength)
+	if err != nil {
+		return err
+	}
+	show("app alone, 10x", alone, aloneLength/2, aloneLength)
+	full, err := offer(dotslash, 1, fullLength)
+	if err != nil {
+		return err
+	}
+	peak := max(capacity, show("with dotslash, 1x", full, 0, fullLength))
+	crowd, err := offer(dotslash, overload, crowdLength)
+	if err != nil {
+		return err
+	}
+	const step = 5 * time.Second
+	for from := time.Duration(0); from < settling; from += step {
+		show("with dotslash, 10x", crowd, from, from+step)
+	}
+	share := show("with dotslash, 10x", crowd, settling, crowdLength) / peak
+	fmt.Printf("\nAt 10x, settled goodput is %.0f%% of the peak of %.1f; the target is %.0f%%.\n", 100*share, peak, 100*target)
+	if share < target {
+		return errors.New("the target is missed")
+	}
+	return nil
+}
+
+// measure gives each load a site of its own, which no earlier one has left a backlog.
+func measure(ctx context.Context, sidecar string, load func(url string) visits) (v visits, err error) {
+	s := new(site)
+	defer func() { err = errors.Join(err, s.close()) }()
+	if err := s.start(ctx, sidecar); err != nil {
+		return nil, err
+	}
+	v = load("http://" + s.addr + "/")
+	return v, ctx.Err()
+}
+
+func show(what string, v visits, from, to time.Duration) (goodput float64) {
+	t := v.tally(from, to)
+	rate := func(count int) float64 { return float64(count) / (to - from).Seconds() }
+	fmt.Printf("%-34s %8.1f %8.1f %8.1f %8.1f %8v %9s\n", fmt.Sprintf("%s, %.0f-%.0f s", what, from.Seconds(), to.Seconds()),
+		rate(t.offered), rate(t.good), rate(t.refused), rate(t.offered-t.good-t.refused),
+		t.median.Round(time.Millisecond), fmt.Sprintf("%d/%d", t.goodSessions, t.sessions))
+	return rate(t.good)
+}
