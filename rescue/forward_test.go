@@ -44,7 +44,7 @@ func TestOnlyAnonymousReadsOfTheSiteAreForwarded(t *testing.T) {
 func TestARequestThatCannotBeForwardedIsServedAtTheOrigin(t *testing.T) {
 	c, origin, rescuer := forwarding(t)
 	// The lease's own connection stays open, so the origin goes on trying.
-	rescuer.peers.Listener.Close()
+	rescuer.peers.Close()
 	origin.forwarders.Range(func(_, f any) bool {
 		f.(*forwarder).conns.Close()
 		return true

@@ -95,8 +95,10 @@ func TestAPageThatTurnsPrivateLeavesTheReplica(t *testing.T) {
 	s.expect("origin", "GET", "/")
 
 	s.vouched.Set(page, &vouching{at: time.Now().Add(-vouchedFor)})
-	if s.isVouchedFor(page) || s.isVouchedFor(page) {
-		t.Error("an old answer still counts")
+	for range 2 {
+		if s.isVouchedFor(page) {
+			t.Error("an old answer still counts")
+		}
 	}
 }
 

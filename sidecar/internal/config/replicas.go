@@ -24,7 +24,7 @@ type Replica struct {
 type Sandbox struct {
 	Command Sequence `key:"command"`
 	Cores   float64  `key:"cores" default:"1" min:"0.01"`
-	Memory  Bytes    `key:"memory" default:"512MB" min:"16MB"`
+	Memory  Bytes    `key:"memory" default:"512MB" min:"32MiB"`
 	MaxSize Bytes    `key:"max_size" default:"1GB" min:"1MB"`
 }
 
