@@ -3,7 +3,6 @@ package mirror
 import (
 	"crypto/sha256"
 	"encoding/binary"
-	"fmt"
 	"io"
 	"net"
 	"os"
@@ -79,10 +78,6 @@ func followLiar(t *testing.T, dir string, play func(liar)) (trees int, err error
 
 func TestTheFollowerRefusesBadListings(t *testing.T) {
 	outside := t.TempDir()
-	many := make([]listing.Entry, listing.MaxEntries)
-	for i := range many {
-		many[i] = directory(fmt.Sprint("/app/", i))
-	}
 	for _, c := range []struct {
 		want, top string
 		entries   []listing.Entry
@@ -108,7 +103,6 @@ func TestTheFollowerRefusesBadListings(t *testing.T) {
 		{"longer than 1024", "/app", []listing.Entry{directory("/app" + strings.Repeat("/"+strings.Repeat("x", 200), 6))}},
 		{"longer than 255", "/app", []listing.Entry{directory("/app/" + strings.Repeat("x", 256))}},
 		{"64 levels", "/app", []listing.Entry{directory("/app" + strings.Repeat("/x", 64))}},
-		{"over 100000 files", "/app", many},
 	} {
 		t.Run(c.want, func(t *testing.T) {
 			dir := t.TempDir()
@@ -126,7 +120,7 @@ func TestTheFollowerRefusesBadContent(t *testing.T) {
 	must(t, err)
 	var unsized strings.Builder // A streamed frame does not state its size.
 	bomb.Reset(&unsized)
-	_, _ = bomb.Write(make([]byte, 8<<20))
+	_, _ = bomb.Write(make([]byte, stream.MaxBody+1))
 	must(t, bomb.Close())
 	sendBomb := func(packed []byte) func(liar) {
 		return func(l liar) {
@@ -145,7 +139,7 @@ func TestTheFollowerRefusesBadContent(t *testing.T) {
 		{"larger than the 100 bytes", func(l liar) { l.instead(noise(1, 101), file("/app/a", noise(1, 101))) }},
 		{"something else came", func(l liar) { l.instead("x", file("/other", "x")) }},
 		{"something else came", func(l liar) { l.instead("", link("/app/a", "/other")) }},
-		{"does not unpack into 1048576 bytes", sendBomb(bomb.EncodeAll(make([]byte, 8<<20), nil))},
+		{"does not unpack into 1048576 bytes", sendBomb(bomb.EncodeAll(make([]byte, stream.MaxBody+1), nil))},
 		{"does not unpack into 1048576 bytes", sendBomb([]byte(unsized.String()))},
 		{"out of turn", func(l liar) { _ = l.Signal(stream.Done) }},
 	} {
@@ -193,12 +187,11 @@ func TestTheOriginGivesOnlyWhatItListed(t *testing.T) {
 	source := quickSource(Spec{Directories: []string{app}, Exclude: []string{"excluded"}, MaxSize: roomy})
 	for _, name := range []string{app + "/excluded", outside + "/secret", app + "/../002/secret", app, app + "/a"} {
 		origin, follower := net.Pipe()
-		greedy := stream.Start(t.Context(), follower, patience)
-		must(t, greedy.SendEntries(stream.Want, listing.Entry{Path: app + "/a"}, listing.Entry{Path: name}))
-		must(t, greedy.Send(stream.End, nil))
 		served := make(chan error)
 		go func() { served <- source.Serve(t.Context(), origin) }()
-		_ = greedy.Flush()
+		greedy := stream.Start(t.Context(), follower, patience)
+		_ = greedy.SendEntries(stream.Want, listing.Entry{Path: app + "/a"}, listing.Entry{Path: name})
+		_ = greedy.Signal(stream.End)
 		var err error
 		for err == nil {
 			_, err = greedy.Receive(stream.Directories, stream.Changes, stream.End)

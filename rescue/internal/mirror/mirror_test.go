@@ -328,7 +328,7 @@ func TestAFileThatIsWrittenWhileItIsSentIsNeverTorn(t *testing.T) {
 		got = read(t, tree.Root+app+"/big")
 		follower.Close()
 	})
-	<-served
+	wantError(t, <-served, "the peer")
 	if len(got) != size || got[0] != got[size-1] || writes < 250 {
 		t.Errorf("after %d writes, a copy of %d bytes was called current, and is torn", writes, len(got))
 	}

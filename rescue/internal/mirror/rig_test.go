@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"math/rand/v2"
 	"net"
 	"os"
@@ -202,23 +203,24 @@ func (s *session) next(t tester) (Tree, map[string]string) {
 }
 
 // caughtUp waits until the copy is called current and looks as the origin does.
-func (s *session) caughtUp(t tester) Tree {
+func (s *session) caughtUp(t tester) {
 	t.Helper()
 	for {
 		tree, got := s.next(t)
 		if len(differences(got, look("", tree.Directories))) == 0 {
-			return tree
+			return
 		}
 	}
 }
 
-// exact is caughtUp for an origin at rest, where the first answer must be right.
+// exact is caughtUp for an origin at rest, where the first answer must be right. Paths that end in one of
+// leftOut must be missing.
 func (s *session) exact(t tester, leftOut ...string) Tree {
 	t.Helper()
 	tree, got := s.next(t)
 	want := look("", tree.Directories)
-	for _, name := range leftOut {
-		delete(want, name)
+	for _, suffix := range leftOut {
+		maps.DeleteFunc(want, func(name, _ string) bool { return strings.HasSuffix(name, suffix) })
 	}
 	if wrong := differences(got, want); len(wrong) > 0 {
 		t.Fatalf("the copy differs:\n%s", strings.Join(wrong, "\n"))

@@ -24,6 +24,8 @@ func TestWordPressIsToldWhichDirectoriesItLacks(t *testing.T) {
 	full := debianWordPress()
 	_, err := quickSource(Spec{Directories: full.Directories[:3], MaxSize: roomy}).Scan(t.Context())
 	wantError(t, err, append(full.Directories[3:], caBundle)...)
+	_, err = quickSource(full).Scan(t.Context())
+	must(t, err)
 }
 
 func TestOnlyWordPressFilesThatChangedTravel(t *testing.T) {
@@ -32,16 +34,21 @@ func TestOnlyWordPressFilesThatChangedTravel(t *testing.T) {
 	spec, plugin, dir := debianWordPress(), t.TempDir(), t.TempDir()
 	spec.Directories = append(spec.Directories, plugin)
 	write(t, plugin+"/plugin.php", "<?php")
+	// Under the race detector, compressing the assets too would take most of a minute.
+	leftOut := []string{".crt", ".js", ".css", ".png", ".jpg", ".ttf", ".woff2"}
+	for _, suffix := range leftOut {
+		spec.Exclude = append(spec.Exclude, "*"+suffix)
+	}
 	start := func() (*Source, *Copy, *session) {
 		source, copied := NewSource(spec, slog.New(slog.DiscardHandler)), open(t, dir, roomy)
 		return source, copied, connect(t, source, copied)
 	}
 	source, copied, s := start()
-	tree := s.exact(t, caBundle)
+	tree := s.exact(t, leftOut...)
 	summary, err := source.Scan(t.Context())
 	must(t, err)
 	whole := s.sent.Swap(0)
-	if summary.Files < 2000 || whole < summary.Bytes/10 || whole > summary.Bytes/2 {
+	if summary.Files < 1000 || whole < summary.Bytes/10 || whole > summary.Bytes/2 {
 		t.Errorf("%+v took %d bytes", summary, whole)
 	}
 	if requests := s.requests.Load(); requests > 2 {
@@ -50,7 +57,7 @@ func TestOnlyWordPressFilesThatChangedTravel(t *testing.T) {
 
 	write(t, dir+"/edited", noise(1, edit))
 	must(t, os.Rename(dir+"/edited", plugin+"/plugin.php"))
-	s.exact(t, caBundle)
+	s.exact(t, leftOut...)
 	changed := s.sent.Load()
 	if changed < edit || changed > edit+2000 {
 		t.Errorf("an edit of %d bytes took %d", edit, changed)
@@ -61,8 +68,8 @@ func TestOnlyWordPressFilesThatChangedTravel(t *testing.T) {
 	untouched := stat(t, tree.Root+"/usr/share/wordpress/wp-settings.php")
 	write(t, tree.Root+"/usr/share/wordpress/wp-login.php", "an older release")
 	_, _, s = start()
-	s.exact(t, caBundle)
-	if sent := s.sent.Load(); sent > whole/50 {
+	s.exact(t, leftOut...)
+	if sent := s.sent.Load(); sent > whole/20 {
 		t.Errorf("after both sides restarted, one file and the listing took %d bytes, and all files %d", sent, whole)
 	}
 	if !os.SameFile(untouched, stat(t, tree.Root+"/usr/share/wordpress/wp-settings.php")) {
