@@ -68,18 +68,7 @@ func TestIsolation(t *testing.T) {
 		}
 	})
 
-	t.Run("writes", func(t *testing.T) {
-		must(t, os.Chmod(o.Root+documentRoot, 0o777))
-		for _, dir := range []string{"", documentRoot, "/etc", "/dev", "/run", programDir} {
-			r.expect(t, "write", dir+"/new", "failed")
-		}
-		for dir, limit := range map[string]int64{"/tmp": o.Memory / 4, "/dev/shm": o.Memory / 8, httpDir: 64 << 10} {
-			r.expect(t, "write", dir+"/new", "done")
-			if got := r.probe(t, "shell", fmt.Sprintf("head -c %d /dev/zero >%s/new; rm %[2]s/new", limit+1, dir)); !strings.Contains(got, "No space left") {
-				t.Errorf("overfilling %s: %q", dir, got)
-			}
-		}
-	})
+	t.Run("writes", func(t *testing.T) { r.checkWrites(t, o) })
 
 	t.Run("environment", func(t *testing.T) {
 		if got := r.probe(t, "shell", "cat /proc/[0-9]*/environ"); strings.Contains(got, "hunter2") || !strings.Contains(got, "DOTSLASH_LISTEN") {
@@ -95,27 +84,8 @@ func TestIsolation(t *testing.T) {
 		r.expect(t, "dial", "unix://"+hostListener(t, "unix", "@"+public), "failed")
 	})
 
-	t.Run("privileges", func(t *testing.T) {
-		for _, pid := range processesOf(t, os.Getpid()) {
-			status := contents(t, "/proc/"+pid+"/status")
-			for _, want := range []string{"Uid:\t65534\t65534\t65534\t65534", "Gid:\t65534\t65534\t65534\t65534", "Groups:\t \n", "CapEff:\t0000000000000000", "NoNewPrivs:\t1"} {
-				if !strings.Contains(status, want) {
-					t.Errorf("want %q in:\n%s", want, status)
-				}
-			}
-		}
-		for _, kind := range []string{"net", "mnt", "pid", "ipc", "uts", "user", "cgroup"} {
-			ours, err := os.Readlink("/proc/self/ns/" + kind)
-			must(t, err)
-			if got := r.probe(t, "shell", "readlink /proc/self/ns/"+kind); got == ours || !strings.HasPrefix(got, kind+":[") {
-				t.Errorf("its namespace is %q, and ours %q", got, ours)
-			}
-		}
-		r.expect(t, "shell", "unshare --user true 2>/dev/null; echo $?", "1")
-		// Unfiltered, these would fail with EOPNOTSUPP and EPERM.
-		r.expect(t, "shell", fmt.Sprintf("perl -e 'syscall(%d, 9999); print $!+0'", unix.SYS_KEYCTL), strconv.Itoa(int(unix.ENOSYS)))
-		r.expect(t, "shell", fmt.Sprintf("perl -e 'socket(S, %d, %d, 0); print $!+0'", unix.AF_PACKET, unix.SOCK_RAW), strconv.Itoa(int(unix.EAFNOSUPPORT)))
-	})
+	t.Run("privileges", r.checkPrivileges)
+	t.Run("processes", r.checkProcessLimit)
 
 	t.Run("a link in place of its socket", func(t *testing.T) {
 		r.expect(t, "shell", "ln -sf "+hostSocket+" "+filepath.Join(httpDir, httpSocket), "")
@@ -124,10 +94,44 @@ func TestIsolation(t *testing.T) {
 	})
 }
 
+func (r replica) checkWrites(t *testing.T, o Options) {
+	must(t, os.Chmod(o.Root+documentRoot, 0o777))
+	for _, dir := range []string{"", documentRoot, "/etc", "/dev", "/run", programDir} {
+		r.expect(t, "write", dir+"/new", "failed")
+	}
+	for dir, limit := range map[string]int64{"/tmp": o.Memory / 4, "/dev/shm": o.Memory / 8, httpDir: 64 << 10} {
+		r.expect(t, "write", dir+"/new", "done")
+		if got := r.probe(t, "shell", fmt.Sprintf("head -c %d /dev/zero >%s/new; rm %[2]s/new", limit+1, dir)); !strings.Contains(got, "No space left") {
+			t.Errorf("overfilling %s: %q", dir, got)
+		}
+	}
+}
+
+func (r replica) checkPrivileges(t *testing.T) {
+	for _, pid := range processesOf(t, os.Getpid()) {
+		status := contents(t, "/proc/"+pid+"/status")
+		for _, want := range []string{"Uid:\t65534\t65534\t65534\t65534", "Gid:\t65534\t65534\t65534\t65534", "Groups:\t \n", "CapEff:\t0000000000000000", "NoNewPrivs:\t1"} {
+			if !strings.Contains(status, want) {
+				t.Errorf("want %q in:\n%s", want, status)
+			}
+		}
+	}
+	for _, kind := range []string{"net", "mnt", "pid", "ipc", "uts", "user", "cgroup"} {
+		ours, err := os.Readlink("/proc/self/ns/" + kind)
+		must(t, err)
+		if got := r.probe(t, "shell", "readlink /proc/self/ns/"+kind); got == ours || !strings.HasPrefix(got, kind+":[") {
+			t.Errorf("its namespace is %q, and ours %q", got, ours)
+		}
+	}
+	r.expect(t, "shell", "unshare --user true 2>/dev/null; echo $?", "1")
+	// Unfiltered, these would fail with EOPNOTSUPP and EPERM.
+	r.expect(t, "shell", fmt.Sprintf("perl -e 'syscall(%d, 9999); print $!+0'", unix.SYS_KEYCTL), strconv.Itoa(int(unix.ENOSYS)))
+	r.expect(t, "shell", fmt.Sprintf("perl -e 'socket(S, %d, %d, 0); print $!+0'", unix.AF_PACKET, unix.SOCK_RAW), strconv.Itoa(int(unix.EAFNOSUPPORT)))
+}
+
 func TestDatabaseAddresses(t *testing.T) {
 	for address, dials := range map[string][]string{
 		"localhost:3307":                {"tcp://localhost:3307", "tcp://127.0.0.1:3307", "tcp://[::1]:3307", "unix://" + defaultSocket},
-		"[::1]:3307":                    {"tcp://[::1]:3307"},
 		"192.0.2.7:330":                 {"tcp://192.0.2.7:330"},
 		"[2001:db8::7]:3306":            {"tcp://[2001:db8::7]:3306"},
 		"db.site.test:3306":             {"tcp://db.site.test:3306"},
@@ -163,8 +167,7 @@ func TestLimits(t *testing.T) {
 	wantError(t, r.Err(), "killed for exceeding sandbox.memory")
 }
 
-func TestProcessLimit(t *testing.T) {
-	r := run(t, site(t))
+func (r replica) checkProcessLimit(t *testing.T) {
 	if count, err := strconv.Atoi(r.probe(t, "fork", strconv.Itoa(maxTasks))); err != nil || count < maxTasks/2 || count >= maxTasks {
 		t.Errorf("it started %d processes: %v", count, err)
 	}

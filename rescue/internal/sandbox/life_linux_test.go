@@ -164,7 +164,10 @@ func startSidecar(t *testing.T, program string, start func(*exec.Cmd) error) sid
 		s.crash()
 		testbed.Eventually(t, 10*time.Second, func() (err error) {
 			for _, dir := range groupsOf(cmd.Process.Pid) {
-				err = errors.Join(err, os.Remove(dir))
+				_ = os.Remove(filepath.Dir(dir) + "/dotslash-sidecar")            // Only version 2 has it.
+				if failed := os.Remove(dir); !errors.Is(failed, fs.ErrNotExist) { // Another sidecar may have swept.
+					err = errors.Join(err, failed)
+				}
 			}
 			return err
 		})
@@ -183,32 +186,44 @@ func (s sidecar) crash() {
 	_, _ = s.Process.Kill(), s.Wait() // It may have been killed before.
 }
 
-func TestUnderAQuotaAReplicaDiesWithItsSidecarAndIsSweptUp(t *testing.T) {
+func TestInATestHostUnderAQuota(t *testing.T) {
 	host, quota := hosttest.Hosts(t, 1)[0], hosttest.Quota(t, 0.9)
 	self, err := os.Executable()
 	must(t, err)
 	o := site(t)
 	o.Cores, o.Database = 2, host.Addr.String()+":3306"
-	working := func() sidecar {
-		s := startSidecar(t, self, func(cmd *exec.Cmd) error { return host.Do(quota.Confine(cmd).Start) })
-		if got := s.start(t, o); got != sidecarWorks {
-			t.Fatal(got)
-		}
-		return s
+	s := startSidecar(t, self, func(cmd *exec.Cmd) error { return host.Do(quota.Confine(cmd).Start) })
+	if got := s.start(t, o); got != sidecarWorks {
+		t.Fatal(got)
 	}
-	first, neighbour := working(), working()
-	pids := processesOf(t, first.Process.Pid)
-	if groups := contents(t, "/proc/"+pids[0]+"/cgroup"); !strings.Contains(groups, strings.TrimPrefix(quota.LoadCPU(), "cgroup")+"/dotslash-replica-") {
+	groups := contents(t, "/proc/"+processesOf(t, s.Process.Pid)[0]+"/cgroup")
+	if !strings.Contains(groups, strings.TrimPrefix(quota.LoadCPU(), "cgroup")+"/dotslash-replica-") {
 		t.Errorf("not below the quota:\n%s", groups)
 	}
+}
 
-	first.crash()
-	testbed.Eventually(t, 10*time.Second, func() error { return allEnded(pids) })
-	working()
-	if left := groupsOf(first.Process.Pid); len(left) > 0 {
-		t.Errorf("left behind: %v", left)
+func TestAReplicaDiesWithItsSidecarAndIsSweptUp(t *testing.T) {
+	o := site(t)
+	s := startSidecar(t, "/proc/self/exe", (*exec.Cmd).Start)
+	if got := s.start(t, o); got != sidecarWorks {
+		t.Fatal(got)
 	}
-	processesOf(t, neighbour.Process.Pid)
+	pids := processesOf(t, s.Process.Pid)
+	starting, err := cgroup.New(cgroup.Limits{Cores: 1, Memory: minMemory, Tasks: 1}) // empty, but its owner lives
+	must(t, err)
+	t.Cleanup(func() { must(t, starting.Remove()) })
+
+	s.crash()
+	o.Command = []string{"true"}
+	testbed.Eventually(t, 20*time.Second, func() error {
+		if err := errors.Join(allEnded(pids), Check(t.Context(), o)); err != nil || len(groupsOf(s.Process.Pid)) > 0 {
+			return errors.Join(err, fmt.Errorf("left behind: %v", groupsOf(s.Process.Pid)))
+		}
+		return nil
+	})
+	if len(groupsOf(os.Getpid())) == 0 {
+		t.Error("a living sidecar's group was swept up")
+	}
 }
 
 func TestASidecarWithoutRootNeedsACgroupOfItsOwn(t *testing.T) {

@@ -22,7 +22,16 @@ func TestMain(m *testing.M) {
 	if os.Getenv(sidecarVariable) != "" {
 		actAsSidecar()
 	}
+	leaveSharedGroup()
 	os.Exit(m.Run())
+}
+
+// leaveSharedGroup moves to the root of cgroup v2, the only group there that a sidecar may share.
+// If that fails, so does Start, with the reason.
+func leaveSharedGroup() {
+	if _, err := os.Stat("/sys/fs/cgroup/cgroup.controllers"); err == nil {
+		_ = os.WriteFile("/sys/fs/cgroup/cgroup.procs", []byte("0"), 0)
+	}
 }
 
 func must(t *testing.T, err error) {

@@ -35,7 +35,7 @@ function spin($seconds) {
 // Returns how many processes it could have at once.
 function forks($most) {
 	$children = [];
-	while (count($children) < $most && $child = @proc_open(['sleep', '60'], [], $pipes)) {
+	while (count($children) < $most && $child = @proc_open(['/bin/sleep', '60'], [], $pipes)) {
 		$children[] = $child;
 	}
 	array_walk($children, fn ($child) => proc_terminate($child, 9) && proc_close($child));
