@@ -44,7 +44,7 @@ func (n *Node) welcome(terms machine.Guest) {
 	}
 	pages := g.tally.Transport(peer.NewPageTransport(func(ctx context.Context) (net.Conn, error) { return g.dial(ctx, wire.ForPages) }))
 	if g.replica = n.newRunner(terms, hello); g.replica != nil {
-		pages = replica.NewRouter(g.replica, pages)
+		pages = replica.NewRouter(g.replica, pages, func() uint64 { return g.site.SQLWrites() })
 	}
 	g.site = n.options.Welcome(Origin{
 		Name: terms.Site.Name, Fingerprint: Fingerprint(terms.Peer), HTTPS: terms.Site.Home.HTTPS,

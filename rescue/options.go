@@ -100,6 +100,8 @@ type Guest interface {
 	Standby() (has, answers bool)
 	// ServeSQL serves a replica's database connections, by way of Node.DialSQL, until the listener is closed.
 	ServeSQL(net.Listener)
+	// SQLWrites is a count that changes whenever one of those connections has written.
+	SQLWrites() uint64
 	// Close is called once the lease and its stragglers are over, on the same terms as SetParameters.
 	// Requests may still be in flight.
 	Close()

@@ -190,6 +190,7 @@ func (n *testNode) guest() *testGuest {
 func (g *testGuest) SetParameters(p Parameters)   { g.parameters.Store(&p) }
 func (g *testGuest) Standby() (has, answers bool) { return g.renders, g.renders }
 func (g *testGuest) ServeSQL(net.Listener)        {}
+func (g *testGuest) SQLWrites() uint64            { return 0 }
 func (g *testGuest) Close()                       { g.closed.Store(true) }
 
 func (g *testGuest) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -15,108 +15,210 @@ import (
 )
 
 const (
-	maxPages = 16384
+	maxPages, maxSamples = 16384, 512
 	// One request goes to the origin again after recheckAfter, and all do after vouchedFor.
 	recheckAfter, vouchedFor = 30 * time.Second, 2 * time.Minute
+	provenFor, barredFor     = 10 * time.Minute, 2 * time.Minute
+	maxPolicyBytes           = 4 << 10
 )
 
-// Router sends a request to the replica if the origin has vouched for its page, and else to the origin.
-// A replica knows nothing of the origin's web server, whose rules may keep files and paths private.
+var errUnlike = errors.New("the replica's answer is unlike the origin's, and the request may have written")
+
+// policyHeaders are those that web servers add, and whose loss would weaken a page.
+var policyHeaders = []string{
+	"Content-Disposition", "Content-Security-Policy", "Cross-Origin-Embedder-Policy",
+	"Cross-Origin-Opener-Policy", "Cross-Origin-Resource-Policy", "Permissions-Policy", "Referrer-Policy", "Strict-Transport-Security",
+	"X-Content-Type-Options", "X-Frame-Options", "X-Robots-Tag",
+}
+
+// Router sends a request to the replica or the origin. A replica knows nothing of the origin's web
+// server, whose rules may keep a path private or lead it elsewhere. So the origin must vouch for a
+// page, by giving it to a stranger, and the replica must prove a path, by giving the same answer.
 type Router struct {
 	replica, origin http.RoundTripper
+	// writes counts the replica's writes to the database, which is all that it can change.
+	writes func() uint64
 
 	seed    maphash.Seed
-	vouched *otter.Cache[uint64, *vouching] // by path and the parameters' names
-	barred  *otter.Cache[uint64, time.Time] // by whole URL
+	vouched *otter.Cache[key, *vouching] // by page
+	samples *otter.Cache[key, sample]    // by URL
+	proven  *otter.Cache[key, time.Time] // by path
+	barred  *otter.Cache[key, time.Time] // by path or URL
+}
+
+type key uint64
+
+// place is where a request leads, from the widest to the narrowest.
+type place struct {
+	path, page, url key // A page is a path and its parameters' names.
+	isHome          bool
 }
 
 type vouching struct {
 	at        time.Time
+	policy    http.Header
 	rechecked atomic.Bool
 }
 
 // NewRouter knows no page yet.
-func NewRouter(replica, origin http.RoundTripper) *Router {
+func NewRouter(replica, origin http.RoundTripper, writes func() uint64) *Router {
 	return &Router{
-		replica: replica, origin: origin, seed: maphash.MakeSeed(),
-		vouched: otter.Must(&otter.Options[uint64, *vouching]{MaximumSize: maxPages}),
-		barred:  otter.Must(&otter.Options[uint64, time.Time]{MaximumSize: maxPages}),
+		replica: replica, origin: origin, writes: writes, seed: maphash.MakeSeed(),
+		vouched: otter.Must(&otter.Options[key, *vouching]{MaximumSize: maxPages}),
+		samples: otter.Must(&otter.Options[key, sample]{MaximumSize: maxSamples}),
+		proven:  otter.Must(&otter.Options[key, time.Time]{MaximumSize: maxPages}),
+		barred:  otter.Must(&otter.Options[key, time.Time]{MaximumSize: maxPages}),
 	}
 }
 
-// RoundTrip lets only one of the two run a request.
+// RoundTrip lets the origin run a request after the replica only if that has changed nothing.
 func (t *Router) RoundTrip(r *http.Request) (*http.Response, error) {
-	if !visitor.Anonymous(r) || r.Header.Get("Upgrade") != "" {
+	at := t.placeOf(r)
+	if !visitor.Anonymous(r) || r.Header.Get("Upgrade") != "" || recent(t.barred, at.path, barredFor) || recent(t.barred, at.url, barredFor) {
 		return t.origin.RoundTrip(r)
 	}
-	page, url := t.keys(r)
-	if at, barred := t.barred.GetIfPresent(url); barred && time.Since(at) < vouchedFor {
-		return t.origin.RoundTrip(r)
+	vouch := t.vouchingFor(at.page)
+	if vouch == nil {
+		return t.askOrigin(r, at)
 	}
-	if !t.isVouchedFor(page) {
-		return t.askOrigin(r, page)
+	if t.isProven(at) {
+		return t.askReplica(r, at, vouch, nil)
 	}
-	response, err := t.replica.RoundTrip(r)
-	switch {
-	case errors.Is(err, peer.ErrNotSent):
-		return t.askOrigin(r, page)
-	case err != nil:
-		return nil, err
-	case response.Header.Get("Dotslash-Replica") == "pass":
-		response.Body.Close()
-		return t.origin.RoundTrip(r)
-	case len(response.Header["Set-Cookie"]) > 0:
-		// The session would be on the replica's disk, and the visitor's next request goes to the origin.
-		response.Body.Close()
-		t.barred.Set(url, time.Now())
-		return askAgain(r), nil
+	if _, sampled := t.samples.GetIfPresent(at.url); sampled && wantsWhole(r) {
+		if model, first := t.samples.Invalidate(at.url); first {
+			return t.askReplica(uncompressed(r), at, vouch, &model)
+		}
 	}
-	return response, nil
+	return t.askOrigin(r, at)
 }
 
-func (t *Router) keys(r *http.Request) (page, url uint64) {
-	path := r.Host + " " + r.URL.EscapedPath() + "?"
+func (t *Router) placeOf(r *http.Request) place {
+	hash := func(text string) key { return key(maphash.String(t.seed, r.Host+" "+r.URL.EscapedPath()+text)) }
 	var names strings.Builder
 	for parameter := range strings.SplitSeq(r.URL.RawQuery, "&") {
 		name, _, _ := strings.Cut(parameter, "=")
 		names.WriteString(name + "&")
 	}
-	return maphash.String(t.seed, path+names.String()), maphash.String(t.seed, path+r.URL.RawQuery)
+	return place{hash(""), hash("?" + names.String()), hash("?" + r.URL.RawQuery), r.URL.Path == "/"}
 }
 
-func (t *Router) isVouchedFor(page uint64) bool {
+// isProven takes the home page's path on trust: it leads to the app on any server.
+func (t *Router) isProven(at place) bool { return at.isHome || recent(t.proven, at.path, provenFor) }
+
+func recent(times *otter.Cache[key, time.Time], k key, span time.Duration) bool {
+	at, known := times.GetIfPresent(k)
+	return known && time.Since(at) < span
+}
+
+func (t *Router) vouchingFor(page key) *vouching {
 	v, known := t.vouched.GetIfPresent(page)
 	if !known {
-		return false
+		return nil
 	}
-	age := time.Since(v.at)
-	return age < recheckAfter || age < vouchedFor && v.rechecked.Swap(true)
+	if age := time.Since(v.at); age < recheckAfter || age < vouchedFor && v.rechecked.Swap(true) {
+		return v
+	}
+	return nil
 }
 
-func (t *Router) askOrigin(r *http.Request, page uint64) (*http.Response, error) {
+func wantsWhole(r *http.Request) bool {
+	return r.Method == http.MethodGet && r.Header.Get("Range")+r.Header.Get("If-None-Match")+r.Header.Get("If-Modified-Since") == ""
+}
+
+func uncompressed(r *http.Request) *http.Request {
+	r = r.Clone(r.Context())
+	r.Header.Del("Accept-Encoding")
+	return r
+}
+
+func (t *Router) askOrigin(r *http.Request, at place) (*http.Response, error) {
+	_, sampled := t.samples.GetIfPresent(at.url)
+	sampling := !t.isProven(at) && !sampled && wantsWhole(r)
+	if sampling {
+		r = uncompressed(r)
+	}
 	response, err := t.origin.RoundTrip(r)
 	switch {
-	case err != nil || response.StatusCode >= http.StatusInternalServerError:
-		if v, known := t.vouched.GetIfPresent(page); known {
+	case err != nil || response.StatusCode >= http.StatusInternalServerError || response.StatusCode == http.StatusNotModified:
+		if v, known := t.vouched.GetIfPresent(at.page); known {
 			v.rechecked.Store(false)
 		}
-	case (response.StatusCode == http.StatusOK || response.StatusCode == http.StatusNotModified) && len(response.Header["Set-Cookie"]) == 0:
-		t.vouched.Set(page, &vouching{at: time.Now()})
+	case response.StatusCode == http.StatusOK && len(response.Header["Set-Cookie"]) == 0:
+		t.vouch(at.page, response.Header)
+		if sampling {
+			t.takeSample(r.URL.Path, at, response)
+		}
 	default:
-		t.vouched.Invalidate(page)
+		t.vouched.Invalidate(at.page)
 	}
 	return response, err
 }
 
-// askAgain redirects to the same URL, under whatever name the visitor used.
-func askAgain(r *http.Request) *http.Response {
-	// A path that began with two slashes would name another host.
-	location := "/." + r.URL.EscapedPath()
-	if r.URL.RawQuery != "" {
-		location += "?" + r.URL.RawQuery
+func (t *Router) vouch(page key, header http.Header) {
+	v, size := &vouching{at: time.Now(), policy: http.Header{}}, 0
+	// Other values may have been for that one request.
+	if header.Get("Access-Control-Allow-Origin") == "*" {
+		v.policy.Set("Access-Control-Allow-Origin", "*")
 	}
-	return &http.Response{
-		StatusCode: http.StatusTemporaryRedirect, ProtoMajor: 1, ProtoMinor: 1, Request: r, Body: http.NoBody,
-		Header: http.Header{"Location": {location}, "Cache-Control": {"no-store"}, "Content-Length": {"0"}},
+	for _, name := range policyHeaders {
+		for _, value := range header[name] {
+			v.policy.Add(name, value)
+			size += len(value)
+		}
 	}
+	if size <= maxPolicyBytes {
+		t.vouched.Set(page, v)
+	}
+}
+
+func (t *Router) takeSample(path string, at place, response *http.Response) {
+	head := &http.Response{StatusCode: response.StatusCode, Header: response.Header.Clone()}
+	response.Body = &sampling{ReadCloser: response.Body, done: func(start []byte) {
+		if isSource(path, head, start) {
+			t.barred.Set(at.path, time.Now())
+		} else {
+			t.samples.Set(at.url, newSample(t.seed, head, start))
+		}
+	}}
+}
+
+// askReplica compares the answer with a model, if there is one.
+func (t *Router) askReplica(r *http.Request, at place, vouch *vouching, model *sample) (*http.Response, error) {
+	before := t.writes()
+	response, err := t.replica.RoundTrip(r)
+	if errors.Is(err, peer.ErrNotSent) {
+		return t.askOrigin(r, at)
+	} else if err != nil {
+		return nil, err
+	}
+	passed, unlike := response.Header.Get("Dotslash-Replica") == "pass", model != nil && !t.matches(response, *model)
+	// A session would stay on the replica's disk, and the visitor's next request goes to the origin.
+	unfit := response.StatusCode >= http.StatusInternalServerError || len(response.Header["Set-Cookie"]) > 0
+	switch {
+	case passed || unlike:
+		t.barred.Set(at.path, time.Now())
+	case unfit:
+		t.barred.Set(at.url, time.Now())
+	case model != nil:
+		t.proven.Set(at.path, time.Now())
+	}
+	switch repeatable := t.writes() == before; {
+	case passed || (unlike || unfit) && repeatable:
+		response.Body.Close()
+		return t.origin.RoundTrip(r)
+	case unlike:
+		response.Body.Close()
+		return nil, errUnlike
+	}
+	for name, values := range vouch.policy {
+		if response.Header[name] == nil {
+			response.Header[name] = values[:len(values):len(values)]
+		}
+	}
+	return response, nil
+}
+
+func (t *Router) matches(response *http.Response, model sample) bool {
+	start, err := peek(response)
+	return err == nil && newSample(t.seed, response, start).resembles(model)
 }

@@ -2,6 +2,7 @@ package sites
 
 import (
 	"context"
+	"math"
 	"net"
 	"time"
 
@@ -28,6 +29,16 @@ func (g *guest) ServeSQL(l net.Listener) {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	_ = queries.Shutdown(ctx) // Its clients are dead already.
+}
+
+// SQLWrites takes the end of a replica for a write, since its count is gone.
+func (g *guest) SQLWrites() uint64 {
+	queries := g.replicaQueries.Load()
+	if queries == nil {
+		return math.MaxUint64
+	}
+	count, _ := queries.Writes()
+	return count
 }
 
 func (g *guest) setQueryPolicy(policy cachedriver.Policy) {
