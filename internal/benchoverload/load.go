@@ -3,11 +3,13 @@ package main
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"math/rand/v2"
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -28,6 +30,7 @@ type visits []visit
 type recorder struct {
 	url   string
 	began time.Time
+	asked atomic.Int64
 
 	mu     sync.Mutex
 	visits visits
@@ -65,7 +68,7 @@ func closedLoop(ctx context.Context, url string, length time.Duration) visits {
 func (r *recorder) visit(ctx context.Context, v visit) {
 	ctx, cancel := context.WithDeadline(ctx, r.began.Add(v.due+patience))
 	defer cancel()
-	status, page := fetch(ctx, r.url, v.session)
+	status, page := fetch(ctx, fmt.Sprint(r.url, "?story=", r.asked.Add(1)%stories), v.session)
 	v.took = time.Since(r.began) - v.due
 	v.good = status == http.StatusOK && bytes.HasSuffix(page, []byte(pageEnd))
 	v.refused = status == http.StatusServiceUnavailable

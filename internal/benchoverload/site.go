@@ -15,12 +15,13 @@ import (
 
 const (
 	cores   = 1
+	stories = 11
 	pageEnd = "</html>"
-	// No cache may keep this page, whose cost varies threefold.
+	// No cache may keep this page, whose cost varies threefold from story to story.
 	script = `<?php
 header('Cache-Control: no-store');
 $rows = [];
-for ($i = mt_rand(30000, 90000); $i > 0; $i--) {
+for ($i = 30000 + 6000 * (int) $_GET['story']; $i > 0; $i--) {
     $rows[$i % 400] = '<p>' . htmlspecialchars(sha1("story $i")) . '</p>';
 }
 echo '<html>', implode("\n", $rows), '` + pageEnd + `';
@@ -48,6 +49,7 @@ http {
     listen %[3]s;
     location / {
       fastcgi_pass %[2]s;
+      fastcgi_param QUERY_STRING $query_string;
       fastcgi_param REQUEST_METHOD $request_method;
       fastcgi_param SCRIPT_FILENAME %[1]s/index.php;
     }

@@ -28,46 +28,48 @@ func TestGoodputHoldsAtTenTimesCapacity(t *testing.T) {
 		"long polls among pages": {cores: 1, work: 20 * ms, polls: 0.2, slowest: 2 * time.Second},
 		"after a flood":          {cores: 4, work: 80 * ms, backlog: 500, slowest: time.Second},
 	} {
-		run(t, name, exhausted, func(l *rig) {
-			const settle, measure = 30 * time.Second, 30 * time.Second
-			random, cores := rand.New(rand.NewPCG(1, 2)), make(chan struct{}, s.cores)
-			compute := func(work time.Duration) {
-				cores <- struct{}{}
-				time.Sleep(work)
-				<-cores
+		run(t, name, exhausted, s.faceCrowd)
+	}
+}
+
+func (s site) faceCrowd(l *rig) {
+	const settle, measure = 30 * time.Second, 30 * time.Second
+	random, cores := rand.New(rand.NewPCG(1, 2)), make(chan struct{}, s.cores)
+	compute := func(work time.Duration) {
+		cores <- struct{}{}
+		time.Sleep(work)
+		<-cores
+	}
+	var flood sync.WaitGroup
+	defer flood.Wait()
+	for range s.backlog {
+		flood.Go(func() { compute(s.work) })
+	}
+	var good, served atomic.Int64
+	gap, began := float64(s.work)/float64(10*s.cores), time.Now()
+	for ; time.Since(began) < settle+measure; time.Sleep(time.Duration(gap * random.ExpFloat64())) {
+		app, came := taking(time.Minute), time.Now()
+		work, poll := time.Duration(float64(s.work)*(0.2+1.6*random.Float64())), random.Float64() < s.polls
+		if !poll {
+			app = func(*http.Request) (*http.Response, error) {
+				time.Sleep(s.wait)
+				compute(work)
+				return page(), nil
 			}
-			var flood sync.WaitGroup
-			defer flood.Wait()
-			for range s.backlog {
-				flood.Go(func() { compute(s.work) })
-			}
-			var good, served atomic.Int64
-			gap, began := float64(s.work)/float64(10*s.cores), time.Now()
-			for ; time.Since(began) < settle+measure; time.Sleep(time.Duration(gap * random.ExpFloat64())) {
-				app, came := taking(time.Minute), time.Now()
-				work, poll := time.Duration(float64(s.work)*(0.2+1.6*random.Float64())), random.Float64() < s.polls
-				if !poll {
-					app = func(*http.Request) (*http.Response, error) {
-						time.Sleep(s.wait)
-						compute(work)
-						return page(), nil
-					}
+		}
+		l.visitors.Go(func() {
+			if l.status(app, get()) == http.StatusOK && !poll && came.Sub(began) > settle {
+				if served.Add(1); time.Since(came) <= s.slowest {
+					good.Add(int64(work))
 				}
-				l.visitors.Go(func() {
-					if l.status(app, get()) == http.StatusOK && !poll && came.Sub(began) > settle {
-						if served.Add(1); time.Since(came) <= s.slowest {
-							good.Add(int64(work))
-						}
-					}
-				})
-			}
-			l.visitors.Wait()
-			share := float64(good.Load()) / float64(measure) / float64(s.cores)
-			l.t.Logf("%.0f%% of capacity went into prompt pages, with %d places", 100*share, l.limit.size())
-			if share < 0.85 {
-				l.t.Errorf("too little, of %d served", served.Load())
 			}
 		})
+	}
+	l.visitors.Wait()
+	share := float64(good.Load()) / float64(measure) / float64(s.cores)
+	l.t.Logf("%.0f%% of capacity went into prompt pages, with %d places", 100*share, l.limit.size())
+	if share < 0.85 {
+		l.t.Errorf("too little, of %d served", served.Load())
 	}
 }
 

@@ -51,7 +51,7 @@ func newPair(t *testing.T, label string, names ...string) Pair {
 }
 
 func TestTheNameChoosesTheCertificate(t *testing.T) {
-	_, addr := startTLS(t, DefaultLimits(10), nothing, newPair(t, "news", "news.example"), newPair(t, "blogs", "*.blog.example"))
+	addr := startTLS(t, DefaultLimits(10), nothing, newPair(t, "news", "news.example"), newPair(t, "blogs", "*.blog.example"))
 	for name, want := range map[string]string{"news.example": "news", "Ann.Blog.example": "blogs", "other.example": "news", "": "news"} {
 		conn, err := tls.Dial("tcp", addr, &tls.Config{ServerName: name, InsecureSkipVerify: true})
 		must(t, err)

@@ -49,10 +49,10 @@ func dial(t *testing.T, addr, text string) net.Conn {
 	return conn
 }
 
-func startTLS(t *testing.T, limits Limits, handler http.HandlerFunc, pairs ...Pair) (*Server, string) {
+func startTLS(t *testing.T, limits Limits, handler http.HandlerFunc, pairs ...Pair) string {
 	t.Helper()
 	server, _ := start(t, limits, handler)
-	return server, addTLS(t, server, pairs...)
+	return addTLS(t, server, pairs...)
 }
 
 func addTLS(t *testing.T, server *Server, pairs ...Pair) string {
@@ -201,7 +201,7 @@ func TestListenersShareTheConnectionLimit(t *testing.T) {
 func TestAHandshakeHasALimit(t *testing.T) {
 	limits := DefaultLimits(10)
 	limits.Header = 100 * time.Millisecond
-	_, addr := startTLS(t, limits, nothing)
+	addr := startTLS(t, limits, nothing)
 	for _, text := range []string{"", "\x16\x03\x01\x02\x00\x01"} {
 		if _, err := io.ReadAll(dial(t, addr, text)); err != nil {
 			t.Errorf("after %q: %v", text, err)

@@ -10,11 +10,8 @@ import (
 	"time"
 )
 
-const (
-	tooManyText        = "The site has too many connections."
-	tooManyConnections = "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nCache-Control: no-store\r\n" +
-		"Content-Type: text/plain\r\nContent-Length: 35\r\nConnection: close\r\n\r\n" + tooManyText + "\n"
-)
+const tooManyConnections = "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nCache-Control: no-store\r\n" +
+	"Content-Type: text/plain\r\nContent-Length: 35\r\nConnection: close\r\n\r\nThe site has too many connections.\n"
 
 const (
 	// maxRefusals bounds the connections that are being told that there are too many.

@@ -111,9 +111,10 @@ func (s *Server) accept(l *listener) error {
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	if !take(&s.inFlight, s.limits.Connections) {
+		// It takes HTTP/2 to get here. A body could wait for a window, and so hold what is being limited.
 		w.Header().Set("Retry-After", "5")
 		w.Header().Set("Cache-Control", "no-store")
-		http.Error(w, tooManyText, http.StatusServiceUnavailable)
+		w.WriteHeader(http.StatusServiceUnavailable)
 		return
 	}
 	defer s.inFlight.Add(-1)

@@ -22,7 +22,7 @@ const (
 // serveStream holds an HTTP/2 request to what the connection's own limits and parser do for HTTP/1.1.
 func (s *Server) serveStream(w http.ResponseWriter, r *http.Request) {
 	if !fitsRequestLine(r) {
-		http.Error(w, "The request's method, host or path is malformed.", http.StatusBadRequest)
+		w.WriteHeader(http.StatusBadRequest)
 		return
 	}
 	control := http.NewResponseController(w)

@@ -95,7 +95,7 @@ func shortStall() Limits {
 }
 
 func TestAStreamLooksLikeAnyRequest(t *testing.T) {
-	_, addr := startTLS(t, DefaultLimits(10), func(w http.ResponseWriter, r *http.Request) {
+	addr := startTLS(t, DefaultLimits(10), func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, r.Header["Cookie"], r.Body == http.NoBody)
 	})
 	c := dialH2(t, addr)
@@ -106,7 +106,7 @@ func TestAStreamLooksLikeAnyRequest(t *testing.T) {
 }
 
 func TestAStreamsHeaderHasALimit(t *testing.T) {
-	_, addr := startTLS(t, DefaultLimits(10), nothing)
+	addr := startTLS(t, DefaultLimits(10), nothing)
 	for kibibytes, want := range map[int]string{60: "200", 66: "431", 1000: "closed"} {
 		c := dialH2(t, addr)
 		c.expect(c.open(false, slices.Repeat([]string{"cookie", strings.Repeat("a", 1024-len("cookie")-32)}, kibibytes)...), want)
@@ -116,7 +116,7 @@ func TestAStreamsHeaderHasALimit(t *testing.T) {
 func TestAnUnfinishedHeaderCountsAsIdle(t *testing.T) {
 	limits := DefaultLimits(10)
 	limits.Idle = 200 * time.Millisecond
-	_, addr := startTLS(t, limits, nothing)
+	addr := startTLS(t, limits, nothing)
 	idle, unfinished := dialH2(t, addr), dialH2(t, addr)
 	must(t, unfinished.WriteHeaders(http2.HeadersFrameParam{StreamID: 1, BlockFragment: []byte{0x82}}))
 	idle.expect(1, "closed")
@@ -126,14 +126,14 @@ func TestAnUnfinishedHeaderCountsAsIdle(t *testing.T) {
 func TestAStreamThatIsGrantedNoWindowIsCutOff(t *testing.T) {
 	// The smaller is still in the server's buffer when the handler returns.
 	for _, size := range []int{10, 1 << 20} {
-		_, addr := startTLS(t, shortStall(), func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, size)) })
+		addr := startTLS(t, shortStall(), func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(make([]byte, size)) })
 		c := dialH2(t, addr, http2.Setting{ID: http2.SettingInitialWindowSize, Val: 0})
 		c.expect(c.open(false), "reset")
 	}
 }
 
 func TestAStreamWhoseUploadStallsIsCutOff(t *testing.T) {
-	_, addr := startTLS(t, shortStall(), func(w http.ResponseWriter, r *http.Request) {
+	addr := startTLS(t, shortStall(), func(w http.ResponseWriter, r *http.Request) {
 		_, err := io.Copy(io.Discard, r.Body)
 		fmt.Fprint(w, errors.Is(err, os.ErrDeadlineExceeded))
 	})
@@ -144,7 +144,7 @@ func TestAStreamWhoseUploadStallsIsCutOff(t *testing.T) {
 func TestASlowAppIsNotAStalledStream(t *testing.T) {
 	limits := DefaultLimits(10)
 	limits.Stall = 500 * time.Millisecond
-	_, addr := startTLS(t, limits, func(w http.ResponseWriter, r *http.Request) {
+	addr := startTLS(t, limits, func(w http.ResponseWriter, r *http.Request) {
 		_, _ = io.CopyN(w, r.Body, 1)
 		_ = http.NewResponseController(w).Flush()
 		<-time.After(2 * limits.Stall)
@@ -160,11 +160,11 @@ func TestASlowAppIsNotAStalledStream(t *testing.T) {
 func TestStreamsHaveLimits(t *testing.T) {
 	for connections, want := range map[int]string{3: "503", 1000: "reset"} {
 		entered := make(chan struct{}, maxStreams)
-		_, addr := startTLS(t, DefaultLimits(connections), func(_ http.ResponseWriter, r *http.Request) {
+		addr := startTLS(t, DefaultLimits(connections), func(_ http.ResponseWriter, r *http.Request) {
 			entered <- struct{}{}
 			<-r.Context().Done()
 		})
-		c := dialH2(t, addr)
+		c := dialH2(t, addr, http2.Setting{ID: http2.SettingInitialWindowSize, Val: 0})
 		for range min(connections, maxStreams) {
 			c.open(false)
 			<-entered
