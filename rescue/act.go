@@ -41,9 +41,11 @@ func (n *Node) act(action machine.Action) {
 		go n.search()
 	case machine.Dial:
 		n.dial(a)
+	case machine.Abandon:
+		n.stopForwarding(a.Lease, 0)
 	case machine.Send:
 		if a.Message.End != nil {
-			n.stopForwarding(a.Lease)
+			n.stopForwarding(a.Lease, forwardGrace)
 		}
 		n.send(a)
 	case machine.Probe:

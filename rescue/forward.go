@@ -14,8 +14,8 @@ import (
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
 
-// forwardGrace is how long requests in flight may outlast a lease. A frozen rescuer would never answer.
-const forwardGrace = 4 * time.Second
+// forwardGrace is how long requests in flight may outlast a lease that ended in good order.
+const forwardGrace = 30 * time.Second
 
 // forwarder passes visitors' requests from an origin to one rescuer.
 type forwarder struct {
@@ -36,9 +36,9 @@ func (n *Node) startForwarding(a machine.Admit) {
 	n.forwarders.Store(a.Lease, f)
 }
 
-func (n *Node) stopForwarding(id wire.LeaseID) {
+func (n *Node) stopForwarding(id wire.LeaseID, grace time.Duration) {
 	if f, found := n.forwarders.LoadAndDelete(id); found {
-		time.AfterFunc(forwardGrace, f.(*forwarder).conns.Close)
+		time.AfterFunc(grace, f.(*forwarder).conns.Close)
 	}
 }
 
@@ -92,6 +92,22 @@ func (n *Node) answerVisitors(caller peer.Caller) (serve func(), err error) {
 	conn, err := g.conns.Add(caller.Conn)
 	visitors := g.visitors
 	return func() { visitors.Take(conn) }, err
+}
+
+// awaitForwarded lets the requests that origins have forwarded to this node finish.
+func (n *Node) awaitForwarded(ctx context.Context) (err error) {
+	var servers []*peer.PageServer
+	n.mu.Lock()
+	for _, g := range n.guests {
+		if g.visitors != nil {
+			servers = append(servers, g.visitors)
+		}
+	}
+	n.mu.Unlock()
+	for _, server := range servers {
+		err = errors.Join(err, server.Shutdown(ctx))
+	}
+	return err
 }
 
 // asVisitor makes a forwarded request look as it did at the origin, so that the app sees the

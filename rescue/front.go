@@ -19,6 +19,9 @@ func (n *Node) Front(own http.Handler) http.Handler {
 	if n.config.Redirect || n.config.Forward {
 		own = n.logins.Watch(own)
 	}
+	if n.witness != nil {
+		own = n.witness.Watch(own)
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		r, stay := visitor.Unmark(r)
 		view, hosts := n.currentView(r), n.hosts.Load()

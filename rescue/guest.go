@@ -48,7 +48,7 @@ func (n *Node) welcome(terms machine.Guest) {
 	}
 	g.site = n.options.Welcome(Origin{
 		Name: terms.Site.Name, Fingerprint: Fingerprint(terms.Peer), HTTPS: terms.Site.Home.HTTPS,
-		SQL: g.sql, Parameters: Parameters(terms.Parameters), Transport: pages,
+		SQL: g.sql, Parameters: Parameters(terms.Parameters), Transport: pages, ReplicaReady: g.replicaReady,
 	})
 	g.handler = g.tally.Handler(g.site)
 	n.guests[terms.Lease] = g

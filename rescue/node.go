@@ -45,6 +45,7 @@ type Node struct {
 	registry *registry.Registry
 	pages    *peer.PageServer
 	// These are nil without the options for them.
+	witness *replica.Witness
 	copies  *replica.Copies
 	updater *dnsupdate.Updater
 	// workers copy files and run replicas.
@@ -135,9 +136,15 @@ func (n *Node) join() error {
 			return errors.Join(err, n.registry.Close())
 		}
 	}
-	if o.Pages != nil {
-		n.pages = peer.NewPageServer(n.logins.Watch(o.Pages), o.Logger)
+	if o.Pages == nil {
+		return nil
 	}
+	pages := n.logins.Watch(o.Pages)
+	if o.App != nil {
+		n.witness = replica.NewWitness()
+		pages = n.witness.Answer(n.witness.Watch(pages))
+	}
+	n.pages = peer.NewPageServer(pages, o.Logger)
 	return nil
 }
 
@@ -211,6 +218,7 @@ func (n *Node) Shutdown(ctx context.Context) (err error) {
 	if n.pages != nil {
 		err = n.pages.Shutdown(ctx)
 	}
+	err = errors.Join(err, n.awaitForwarded(ctx))
 	if n.updater != nil {
 		// Even if draining has used up the time, our records must go.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastUpdateLimit)

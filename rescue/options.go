@@ -89,6 +89,8 @@ type Origin struct {
 	// Transport leads to the site's replica or else to the origin's Options.Pages, whatever the URL's
 	// scheme and host. It sends Request.Host, and never runs a request twice.
 	Transport http.RoundTripper
+	// ReplicaReady reports whether Transport has a replica that answers.
+	ReplicaReady func() bool
 }
 
 // Guest serves one leased site. Its requests carry the site's own Host, even under an alias.

@@ -64,12 +64,20 @@ func (n *Node) answerFiles(caller peer.Caller) (serve func(), err error) {
 
 // newRunner is nil unless both sides have opted in.
 func (n *Node) newRunner(terms machine.Guest, hello wire.Hello) *replica.Runner {
-	if n.copies == nil || hello.App.Site != terms.Site.Name || !n.trusts(terms.Peer) {
+	offered, welcome := hello.App.Site == terms.Site.Name, n.copies != nil && n.trusts(terms.Peer)
+	logger := n.options.Logger.With("origin", terms.Site.Name)
+	switch {
+	case offered && !welcome:
+		logger.Info("no replica: that takes sandbox.command here, and the origin in rescue.trusted", "fingerprint", terms.Peer)
+	case welcome && !offered:
+		logger.Info("no replica: the origin has no replica.directories, or does not list this node in rescue.trusted")
+	}
+	if !offered || !welcome {
 		return nil
 	}
 	return &replica.Runner{
-		Copies: n.copies, Origin: terms.Peer, Site: terms.Site,
-		Sandbox: n.options.Sandbox.options(n.options.Logger.With("origin", terms.Site.Name)),
+		Abort: n.ctx.Done(), Copies: n.copies, Origin: terms.Peer, Site: terms.Site,
+		Sandbox: n.options.Sandbox.options(logger),
 	}
 }
 
@@ -83,9 +91,11 @@ func (n *Node) startReplica(g *guest) {
 	n.workers.Go(func() { g.replica.Run(ctx) })
 }
 
+func (g *guest) replicaReady() bool { return g.replica != nil && g.replica.Ready() }
+
 func (g *guest) rendering() wire.Rendering {
 	switch has, answers := g.site.Standby(); {
-	case answers || g.replica != nil && g.replica.Ready():
+	case answers || g.replicaReady():
 		return wire.Renders
 	case has || g.stopReplica != nil:
 		return wire.Starting

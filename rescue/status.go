@@ -1,6 +1,10 @@
 package rescue
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
+)
 
 // State is a node's role at present.
 type State string
@@ -38,6 +42,7 @@ type RescuerStatus struct {
 	Load                   float64
 	DNS, Redirect, Forward bool   // being steered to
 	Requests               uint64 // served under this lease
+	Renders                bool   // from a replica or a standby
 }
 
 // OriginStatus describes a site that has leased this node.
@@ -66,14 +71,14 @@ func (n *Node) Status() Status {
 	for _, r := range view.Rescuers {
 		status.Rescuers = append(status.Rescuers, RescuerStatus{
 			Name: r.Name, Fingerprint: Fingerprint(r.Peer), Address: r.Address.String(), Alias: r.Alias.URL(),
-			Grant: r.Capacity, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Requests: r.Work.Requests,
+			Grant: r.Capacity, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Renders: r.Rendering == wire.Renders, Requests: r.Work.Requests,
 		})
 	}
 	for _, o := range view.Origins {
 		g := n.guestNamed(o.Site.Name)
 		status.Origins = append(status.Origins, OriginStatus{
 			Name: o.Site.Name, Fingerprint: Fingerprint(o.Peer), Hostnames: slices.Clone(o.Site.Hostnames), Alias: o.Alias.URL(),
-			Grant: o.Grant, Parameters: Parameters(o.Parameters), Replica: g != nil && g.replica != nil && g.replica.Ready(),
+			Grant: o.Grant, Parameters: Parameters(o.Parameters), Replica: g != nil && g.replicaReady(),
 		})
 	}
 	return status

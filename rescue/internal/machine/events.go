@@ -102,6 +102,9 @@ type (
 		Addr  string
 	}
 
+	// Abandon gives up on the requests that were forwarded to a rescuer which no longer answers.
+	Abandon struct{ Lease wire.LeaseID }
+
 	// Revoke undoes Admit, and cuts what is open.
 	Revoke struct{ Lease wire.LeaseID }
 
@@ -126,6 +129,7 @@ func (Dial) action()    {}
 func (Send) action()    {}
 func (Probe) action()   {}
 func (Admit) action()   {}
+func (Abandon) action() {}
 func (Revoke) action()  {}
 func (Welcome) action() {}
 func (Update) action()  {}

@@ -27,7 +27,7 @@ func (m *Machine) judgeExhaustion() {
 	full := m.load.own >= fullLevel || heavy && !room
 	unrelieved := e.full.held(m.now, full, reliefTime) && m.now.Sub(m.origin.grew) >= reliefTime
 	switch {
-	case !e.is && stillHeavy && (unrelieved || !m.expectsHelp()):
+	case !e.is && !m.left && stillHeavy && (unrelieved || !m.expectsHelp()):
 		e.is = true
 		m.do(Note{What: "turning visitors away when the app is full", Cause: "nobody is left to recruit", Warning: true})
 	case e.is && recovered:

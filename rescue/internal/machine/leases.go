@@ -144,6 +144,9 @@ func (m *Machine) lose(l *lease, cause string, retry time.Duration) {
 	if l.peer == "" && m.origin.avoid[l.addr].cause != cause {
 		m.do(Note{What: "peer not leased", Peer: l.addr, Cause: cause})
 	}
+	if m.config.Forward && l.peer != "" && retry == retryUnreachable {
+		m.do(Abandon{l.id})
+	}
 	self := retry == retrySelf
 	if !self {
 		m.origin.setback = l.addr + ": " + cause

@@ -51,7 +51,8 @@ func (m *Machine) probeRoutes(l *lease) {
 	}
 	m.probe(&l.dns, dns)
 	m.probe(&l.redirect, redirect)
-	forward := m.config.Forward && l.grant.Rendering != wire.NotRendering
+	// The first grant comes before the rescuer knows whether it will render.
+	forward := m.config.Forward && (l.grant.Rendering != wire.NotRendering || m.now.Sub(l.began) < renewEvery)
 	if unusable := dns == (Probe{}) && redirect == (Probe{}) && !forward; unusable && !l.redirect.failed {
 		l.redirect.failed = true
 		cause := "it has no alias that suits this site, or an address that the site's visitors cannot reach"

@@ -19,7 +19,9 @@ const (
 	// One request goes to the origin again after recheckAfter, and all do after vouchedFor.
 	recheckAfter, vouchedFor = 30 * time.Second, 2 * time.Minute
 	provenFor, barredFor     = 10 * time.Minute, 2 * time.Minute
+	consultEvery             = 2 * time.Second
 	maxPolicyBytes           = 4 << 10
+	allowOrigin              = "Access-Control-Allow-Origin"
 )
 
 var errUnlike = errors.New("the replica's answer is unlike the origin's, and the request may have written")
@@ -35,7 +37,8 @@ var policyHeaders = []string{
 // server, whose rules may keep a path private or lead it elsewhere. So the origin must vouch for a
 // page, by giving it to a stranger, and the replica must prove a path, by giving the same answer.
 type Router struct {
-	replica, origin http.RoundTripper
+	replica App
+	origin  http.RoundTripper
 	// writes counts the replica's writes to the database, which is all that it can change.
 	writes func() uint64
 
@@ -44,6 +47,13 @@ type Router struct {
 	samples *otter.Cache[key, sample]    // by URL
 	proven  *otter.Cache[key, time.Time] // by path
 	barred  *otter.Cache[key, time.Time] // by path or URL
+	asked   *otter.Cache[key, time.Time] // of the origin's Witness, by URL
+}
+
+// App is a replica, which may not be running.
+type App interface {
+	http.RoundTripper
+	Ready() bool
 }
 
 type key uint64
@@ -61,12 +71,13 @@ type vouching struct {
 }
 
 // NewRouter knows no page yet.
-func NewRouter(replica, origin http.RoundTripper, writes func() uint64) *Router {
+func NewRouter(replica App, origin http.RoundTripper, writes func() uint64) *Router {
 	return &Router{
 		replica: replica, origin: origin, writes: writes, seed: maphash.MakeSeed(),
 		vouched: otter.Must(&otter.Options[key, *vouching]{MaximumSize: maxPages}),
 		samples: otter.Must(&otter.Options[key, sample]{MaximumSize: maxSamples}),
 		proven:  otter.Must(&otter.Options[key, time.Time]{MaximumSize: maxPages}),
+		asked:   otter.Must(&otter.Options[key, time.Time]{MaximumSize: maxPages}),
 		barred:  otter.Must(&otter.Options[key, time.Time]{MaximumSize: maxPages}),
 	}
 }
@@ -77,6 +88,7 @@ func (t *Router) RoundTrip(r *http.Request) (*http.Response, error) {
 	if !visitor.Anonymous(r) || r.Header.Get("Upgrade") != "" || recent(t.barred, at.path, barredFor) || recent(t.barred, at.url, barredFor) {
 		return t.origin.RoundTrip(r)
 	}
+	t.consultWitness(r, at)
 	vouch := t.vouchingFor(at.page)
 	if vouch == nil {
 		return t.askOrigin(r, at)
@@ -92,8 +104,22 @@ func (t *Router) RoundTrip(r *http.Request) (*http.Response, error) {
 	return t.askOrigin(r, at)
 }
 
+// consultWitness learns what it can without the origin's app, if the replica could not serve a request otherwise.
+func (t *Router) consultWitness(r *http.Request, at place) {
+	v, known := t.vouched.GetIfPresent(at.page)
+	_, sampled := t.samples.GetIfPresent(at.url)
+	if known && time.Since(v.at) < vouchedFor && (sampled || t.isProven(at)) || !t.replica.Ready() || recent(t.asked, at.url, consultEvery) {
+		return
+	}
+	t.asked.Set(at.url, time.Now())
+	if seen := consult(t.origin, r); seen != nil {
+		t.vouch(at.page, seen.header, seen.at)
+		t.keepSample(r.URL.Path, at, &http.Response{StatusCode: http.StatusOK, Header: seen.header}, seen.start)
+	}
+}
+
 func (t *Router) placeOf(r *http.Request) place {
-	hash := func(text string) key { return key(maphash.String(t.seed, r.Host+" "+r.URL.EscapedPath()+text)) }
+	hash := func(text string) key { return key(maphash.String(t.seed, pathOf(r)+text)) }
 	var names strings.Builder
 	for parameter := range strings.SplitSeq(r.URL.RawQuery, "&") {
 		name, _, _ := strings.Cut(parameter, "=")
@@ -133,8 +159,8 @@ func uncompressed(r *http.Request) *http.Request {
 
 func (t *Router) askOrigin(r *http.Request, at place) (*http.Response, error) {
 	_, sampled := t.samples.GetIfPresent(at.url)
-	sampling := !t.isProven(at) && !sampled && wantsWhole(r)
-	if sampling {
+	wanted := !t.isProven(at) && !sampled && wantsWhole(r)
+	if wanted {
 		r = uncompressed(r)
 	}
 	response, err := t.origin.RoundTrip(r)
@@ -144,9 +170,10 @@ func (t *Router) askOrigin(r *http.Request, at place) (*http.Response, error) {
 			v.rechecked.Store(false)
 		}
 	case response.StatusCode == http.StatusOK && len(response.Header["Set-Cookie"]) == 0:
-		t.vouch(at.page, response.Header)
-		if sampling {
-			t.takeSample(r.URL.Path, at, response)
+		t.vouch(at.page, response.Header, time.Now())
+		if wanted {
+			head := &http.Response{StatusCode: response.StatusCode, Header: response.Header.Clone()}
+			response.Body = &sampling{ReadCloser: response.Body, done: func(start []byte) { t.keepSample(r.URL.Path, at, head, start) }}
 		}
 	default:
 		t.vouched.Invalidate(at.page)
@@ -154,11 +181,11 @@ func (t *Router) askOrigin(r *http.Request, at place) (*http.Response, error) {
 	return response, err
 }
 
-func (t *Router) vouch(page key, header http.Header) {
-	v, size := &vouching{at: time.Now(), policy: http.Header{}}, 0
+func (t *Router) vouch(page key, header http.Header, at time.Time) {
+	v, size := &vouching{at: at, policy: http.Header{}}, 0
 	// Other values may have been for that one request.
-	if header.Get("Access-Control-Allow-Origin") == "*" {
-		v.policy.Set("Access-Control-Allow-Origin", "*")
+	if header.Get(allowOrigin) == "*" {
+		v.policy.Set(allowOrigin, "*")
 	}
 	for _, name := range policyHeaders {
 		for _, value := range header[name] {
@@ -171,15 +198,14 @@ func (t *Router) vouch(page key, header http.Header) {
 	}
 }
 
-func (t *Router) takeSample(path string, at place, response *http.Response) {
-	head := &http.Response{StatusCode: response.StatusCode, Header: response.Header.Clone()}
-	response.Body = &sampling{ReadCloser: response.Body, done: func(start []byte) {
-		if isSource(path, head, start) {
-			t.barred.Set(at.path, time.Now())
-		} else {
-			t.samples.Set(at.url, newSample(t.seed, head, start))
-		}
-	}}
+func (t *Router) keepSample(path string, at place, head *http.Response, start []byte) {
+	switch {
+	case t.isProven(at):
+	case isSource(path, head, start):
+		t.barred.Set(at.path, time.Now())
+	default:
+		t.samples.Set(at.url, newSample(t.seed, head, start))
+	}
 }
 
 // askReplica compares the answer with a model, if there is one.

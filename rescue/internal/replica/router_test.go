@@ -38,6 +38,49 @@ type transport func(*http.Request) (*http.Response, error)
 
 func (f transport) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
 
+// Ready is false so that no Witness is asked.
+func (transport) Ready() bool { return false }
+
+type ready struct{ transport }
+
+func (ready) Ready() bool { return true }
+
+func TestAWitnessSparesTheOriginsApp(t *testing.T) {
+	s, witness, rendered := newSite(t), NewWitness(), 0
+	status := http.StatusOK
+	origin := witness.Answer(witness.Watch(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		rendered++
+		w.Header()["Content-Type"] = nil
+		w.Header().Set("Cache-Control", r.URL.Query().Get("control"))
+		w.WriteHeader(status)
+		_, _ = io.WriteString(w, article)
+	})))
+	serve := func(r *http.Request) *httptest.ResponseRecorder {
+		w := httptest.NewRecorder()
+		origin.ServeHTTP(w, r)
+		return w
+	}
+	s.replica = ready{s.replica.(transport)}
+	s.origin = transport(func(r *http.Request) (*http.Response, error) { return serve(r).Result(), nil })
+	for _, target := range []string{"/news", "/gate", "/closed", "/mine?control=private"} {
+		serve(httptest.NewRequest(http.MethodGet, target, nil))
+	}
+	status = http.StatusForbidden
+	serve(httptest.NewRequest(http.MethodGet, "/closed", nil))
+
+	rendered = 0
+	if s.expect("replica", "GET", "/news"); rendered != 0 {
+		t.Error("the app was asked")
+	}
+	s.expect("", "GET", "/news", "X-Forwarded-Proto", "https")
+	s.expect("", "GET", "/closed")
+	s.expect("", "GET", "/mine?control=private")
+	s.atReplica.body = "The members' report"
+	if body, _ := s.expect("replica", "GET", "/gate"); body != article || rendered != 4 {
+		t.Errorf("got %q, after %d renderings", body, rendered)
+	}
+}
+
 func newSite(t *testing.T) *site {
 	s := &site{t: t, atOrigin: fine, atReplica: fine}
 	side := func(name string, a *answer) transport {

@@ -20,8 +20,8 @@ const (
 	firstRest, longestRest = time.Second, 30 * time.Second
 	trialLimit             = 20 * time.Second
 	// Pages in hand when the lease ends get this long.
-	finishLimit = 3 * time.Second
-	// A replica that fails this many requests in a row is started again.
+	finishLimit = 30 * time.Second
+	// A replica that gives no answer this many times in a row is started again. The app's own errors do not count.
 	maxFailures = 5
 )
 
@@ -32,6 +32,7 @@ type Runner struct {
 	Site     wire.Site
 	Sandbox  sandbox.Options // without what the copy says
 	ServeSQL func(net.Listener)
+	Abort    <-chan struct{} // ends the wait for pages in hand
 
 	running atomic.Pointer[instance]
 }
@@ -84,7 +85,7 @@ func (r *Runner) runOnce(ctx context.Context, version *Version) error {
 	}
 	options.Logger.Info("the replica is serving")
 	r.running.Store(in)
-	defer in.finish()
+	defer in.finish(r.Abort, box.Done())
 	defer r.running.Store(nil)
 	select {
 	case <-ctx.Done():
@@ -94,7 +95,7 @@ func (r *Runner) runOnce(ctx context.Context, version *Version) error {
 	case <-version.Over:
 		return errors.New("its files no longer follow the origin's")
 	case <-in.failing:
-		return fmt.Errorf("it failed %d requests in a row", maxFailures)
+		return fmt.Errorf("it gave no answer to %d requests in a row", maxFailures)
 	}
 }
 
@@ -123,9 +124,15 @@ func try(ctx context.Context, app http.RoundTripper, home wire.Endpoint) error {
 	return err
 }
 
-func (in *instance) finish() {
+func (in *instance) finish(abort, exited <-chan struct{}) {
 	for end := time.Now().Add(finishLimit); in.inHand.Load() > 0 && time.Now().Before(end); {
-		time.Sleep(20 * time.Millisecond)
+		select {
+		case <-time.After(20 * time.Millisecond):
+		case <-abort:
+			return
+		case <-exited:
+			return
+		}
 	}
 }
 
@@ -139,7 +146,7 @@ func (r *Runner) RoundTrip(request *http.Request) (*http.Response, error) {
 	context.AfterFunc(request.Context(), func() { in.inHand.Add(-1) })
 	response, err := in.transport.RoundTrip(request)
 	switch {
-	case err == nil && response.StatusCode < http.StatusInternalServerError:
+	case err == nil && response.StatusCode != http.StatusBadGateway:
 		in.failures.Store(0)
 	case request.Context().Err() == nil && in.failures.Add(1) == maxFailures:
 		select {

@@ -97,6 +97,7 @@ type Rescuer struct {
 	DNS         bool               `json:"dns"`
 	Redirect    bool               `json:"redirect"`
 	Forward     bool               `json:"forward"`
+	Renders     bool               `json:"renders"`
 	Requests    uint64             `json:"requests"`
 }
 

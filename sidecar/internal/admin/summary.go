@@ -108,6 +108,9 @@ func (r Rescuer) text() string {
 	if len(ways) > 0 {
 		steering = "by " + strings.Join(ways, " and ")
 	}
+	if r.Renders {
+		steering += ", with a copy of the app"
+	}
 	return fmt.Sprintf("%s at %s, %s: %.2g cores granted, load %s, %d requests", r.Name, r.Address, steering, r.GrantCores, percent(r.Load), r.Requests)
 }
 

@@ -79,7 +79,7 @@ func pageCounts(s pages.Stats) admin.Counts {
 func rescuerStatus(r rescue.RescuerStatus) admin.Rescuer {
 	return admin.Rescuer{
 		Name: r.Name, Fingerprint: r.Fingerprint, Address: r.Address, Alias: r.Alias,
-		GrantCores: r.Grant, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Requests: r.Requests,
+		GrantCores: r.Grant, Load: r.Load, DNS: r.DNS, Redirect: r.Redirect, Forward: r.Forward, Renders: r.Renders, Requests: r.Requests,
 	}
 }
 

@@ -81,6 +81,16 @@ func (s *Site) SetPolicy(p Policy) {
 	s.current.Store(next)
 }
 
+// Restart forgets the site's pages, and shares no fetch that has begun.
+func (s *Site) Restart() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if old := s.current.Load(); old.Active {
+		s.current.Store(&activation{Policy: old.Policy, epoch: s.cache.ids.Add(1)})
+		go s.cache.drop(old.epoch)
+	}
+}
+
 // Policy is the one last set.
 func (s *Site) Policy() Policy { return s.current.Load().Policy }
 

@@ -42,7 +42,7 @@ func (gs *Guests) SetBudget(perSecond float64) {
 
 // Welcome prepares to serve a site.
 func (gs *Guests) Welcome(origin rescue.Origin) rescue.Guest {
-	g := &guest{host: gs, name: origin.Name}
+	g := &guest{host: gs, name: origin.Name, replicaReady: origin.ReplicaReady}
 	g.origin = upstream.New(&url.URL{Scheme: "http", Host: "origin"}, origin.Transport, gs.logger.With("origin", origin.Name))
 	if standby := gs.standbys[origin.Name]; origin.SQL {
 		g.standby = standby
@@ -97,6 +97,8 @@ type guest struct {
 	mu             sync.Mutex
 	queryPolicy    cachedriver.Policy
 	replicaQueries atomic.Pointer[cachedriver.Cache] // nil unless a replica runs
+	replicaReady   func() bool
+	restartedFor   atomic.Pointer[cachedriver.Cache]
 }
 
 func (g *guest) Standby() (has, answers bool) {
@@ -106,6 +108,9 @@ func (g *guest) Standby() (has, answers bool) {
 func (g *guest) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	// With neither cache here, it is for the origin to ration reloads.
 	queries := g.replicaQueries.Load()
+	if queries != nil && g.replicaReady() && g.restartedFor.Swap(queries) != queries {
+		g.pages.Restart() // Else visitors would wait for fetches that are stuck in the origin's backlog.
+	}
 	w, fresh := g.reloads.admit(w, r, g.standby != nil || queries != nil || g.pages.Policy().Active)
 	if fresh && queries != nil {
 		defer queries.Bypass()()
