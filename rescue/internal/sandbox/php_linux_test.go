@@ -28,6 +28,7 @@ func TestPHPReplica(t *testing.T) {
 	}
 	put(t, root+"/visitor.php", visitor)
 	put(t, root+"/gone.php", `<?php http_response_code(404); echo 'gone';`)
+	put(t, root+"/short.php", `<? $password = 'secret'; ?>short`)
 	put(t, root+"/css/a.css", "p {}")
 	put(t, root+"/help/index.html", "help")
 	r := run(t, o)
@@ -41,6 +42,7 @@ func TestPHPReplica(t *testing.T) {
 			"/app.php/a%20b/": "/app.php|/a b/||/app.php/a%20b/",
 			"/admin/?a":       "/admin/index.php|-|a|/admin/?a",
 			"/gone.php":       "gone",
+			"/short.php":      "short",
 			"/css/a.css?v=1":  "p {}",
 			"/help/":          "help",
 		} {
