@@ -79,7 +79,7 @@ func (m *Monitor) Run(ctx context.Context, report func(Reading)) {
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	m.sampler.start(time.Now())
-	report(m.reading(estimate.Levels{}))
+	report(m.reading(estimate.Levels{}, 0))
 	for {
 		select {
 		case <-ctx.Done():
@@ -87,15 +87,16 @@ func (m *Monitor) Run(ctx context.Context, report func(Reading)) {
 		case <-ticker.C:
 			// The tick's own time is older than the counters if we were kept waiting.
 			if sample, ok := m.sampler.take(time.Now()); ok {
-				report(m.reading(m.estimator.Step(sample)))
+				levels := m.estimator.Step(sample)
+				report(m.reading(levels, m.estimator.Moment()))
 			}
 		}
 	}
 }
 
-func (m *Monitor) reading(levels estimate.Levels) Reading {
+func (m *Monitor) reading(levels estimate.Levels, moment float64) Reading {
 	r := Reading{
-		Level: levels.Highest(), Region: m.region(levels.Highest()),
+		Level: levels.Highest(), Region: m.region(levels.Highest()), Surging: m.region(moment) == Heavy,
 		CPU: levels.CPU, Network: levels.Network, Database: levels.Database,
 		NetworkWatched: m.sampler.networkWatched, Cores: m.sampler.cores,
 		Unaided: levels.Unaided, UnaidedRegion: m.region(levels.Unaided),

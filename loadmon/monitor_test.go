@@ -33,13 +33,13 @@ func TestAnOverloadedDatabaseBehindAnIdleHost(t *testing.T) {
 		if len(readings) != 41 {
 			t.Fatalf("%d readings in ten seconds", len(readings))
 		}
-		if r := readings[4]; r.Region != Light || r.Cores != 1e6 {
+		if r := readings[4]; r.Region != Light || !r.Surging || r.Cores != 1e6 {
 			t.Errorf("after a second: %+v", r)
 		}
 		if r := readings[8]; r.Region != Heavy || r.UnaidedRegion != Heavy || r.Signal != SignalDatabase || math.Abs(r.Level-0.8) > 1e-6 {
 			t.Errorf("after two seconds: %+v", r)
 		}
-		if r := readings[40]; r.Region != Light || r.UnaidedRegion != Desired || math.Abs(r.Unaided-0.6) > 0.01 {
+		if r := readings[40]; r.Region != Light || r.Surging || r.UnaidedRegion != Desired || math.Abs(r.Unaided-0.6) > 0.01 {
 			t.Errorf("once cached: %+v", r)
 		}
 	})

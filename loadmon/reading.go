@@ -68,6 +68,8 @@ type Reading struct {
 	Level  float64 // the highest of CPU, Network and Database
 	Region Region
 	Signal Signal // the one that Level comes from
+	// Surging says that the last half second was heavy. It comes before Region does, and for a blip too.
+	Surging bool
 
 	CPU, Network, Database float64 // each from 0 to 1
 	NetworkWatched         bool    // false if the link's speed is unknown; Network is then 0

@@ -18,5 +18,5 @@ func (n *Node) InTurn(app http.RoundTripper, r *http.Request) (*http.Response, e
 func (n *Node) Refused() uint64 { return n.line.Refused() }
 
 func (n *Node) pressTurns(reading loadmon.Reading, view *machine.View) {
-	n.line.Press(line.Pressure{Heavy: reading.Region == loadmon.Heavy, Exhausted: view.Exhausted})
+	n.line.Press(line.Pressure{Heavy: reading.Region == loadmon.Heavy, Surging: reading.Surging, Exhausted: view.Exhausted})
 }

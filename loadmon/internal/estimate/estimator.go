@@ -32,6 +32,12 @@ func New(lower, upper float64) *Estimator {
 	return &Estimator{prices: prices{lower: lower, upper: upper}}
 }
 
+// Moment is the level of the busiest resource over the last half second, which is not smoothed.
+func (e *Estimator) Moment() float64 {
+	moment := e.moment.mean()
+	return max(moment.CPU, moment.Network, moment.Database)
+}
+
 // Step takes the next sample, whose Span must be positive.
 func (e *Estimator) Step(s Sample) Levels {
 	e.moment.push(s, momentLength)

@@ -27,6 +27,8 @@ const (
 type Pressure struct {
 	Heavy     bool // it is overloaded
 	Exhausted bool // and no more help will come
+	// Surging says that it may be about to be. What the app has been given cannot be taken back.
+	Surging bool
 }
 
 // Line holds nobody back until it is pressed.
@@ -77,7 +79,7 @@ func (l *Line) Press(p Pressure) {
 		l.limit = newLimit(now)
 		l.sortByRank()
 	}
-	l.heavy, l.shedding = p.Heavy, shed
+	l.heavy, l.shedding = p.Heavy || p.Surging, shed
 	l.callNext(now)
 }
 

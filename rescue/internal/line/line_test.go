@@ -119,13 +119,15 @@ func TestWhoNeverWaits(t *testing.T) {
 }
 
 func TestNobodyIsRefusedWhileHelpIsComing(t *testing.T) {
-	run(t, "though they wait for long", busy, func(l *rig) {
-		l.send(20*patientPlaces, taking(time.Second), get())
-		began := time.Now()
-		if l.visitors.Wait(); l.Refused() > 0 || time.Since(began) != 20*time.Second {
-			l.t.Errorf("refused %d in %v", l.Refused(), time.Since(began))
-		}
-	})
+	for name, pressure := range map[string]Pressure{"though they wait for long": busy, "from the first sign of a crowd": {Surging: true}} {
+		run(t, name, pressure, func(l *rig) {
+			l.send(20*patientPlaces, taking(time.Second), get())
+			began := time.Now()
+			if l.visitors.Wait(); l.Refused() > 0 || time.Since(began) != 20*time.Second {
+				l.t.Errorf("refused %d in %v", l.Refused(), time.Since(began))
+			}
+		})
+	}
 }
 
 func TestWhoLeavesOrFailsKeepsNoPlace(t *testing.T) {
