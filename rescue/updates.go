@@ -2,8 +2,8 @@ package rescue
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/registry"
@@ -51,8 +51,9 @@ func (n *Node) startUpdates() error {
 // CheckDomain says which peers are published under a domain, by unicast DNS-SD.
 func CheckDomain(ctx context.Context, domain, resolver string) (detail string, err error) {
 	peers, err := registry.Browse(ctx, domain, resolver)
-	if err == nil && len(peers) == 0 {
-		err = fmt.Errorf("no peer is published under %s", domain)
+	var addrs []string
+	for _, peer := range peers {
+		addrs = append(addrs, peer.Addr)
 	}
-	return fmt.Sprintf("%d peers are published under %s", len(peers), domain), err
+	return domain + " lists " + strings.Join(addrs, ", "), err
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 	"github.com/dotslash-sidecar/dotslash/internal/testhost/hosttest"
 )
 
@@ -46,6 +49,21 @@ func TestStatusSaysWhyNobodyHelps(t *testing.T) {
 	origin.await("it calls for help", func(s status) bool { return s.State == "sos" })
 	want := peers[0].settings["peers.listen"] + ": it does not have our community key"
 	eventually(t, "status says "+want, func() bool { return strings.Contains(dotslash(t, "status", "--admin", origin.admin), want) })
+}
+
+func TestARescuerIsFoundByUnicastDNS(t *testing.T) {
+	t.Parallel()
+	origin, peers := neighbours(t, startApp(t, loopback{}, "news", "mysql", "/"), 1)
+	host, port, _ := net.SplitHostPort(peers[0].run().settings["peers.listen"])
+	resolver := testbed.BIND(t, servers.Zone{Name: "community.example", Records: "_dotslash._tcp PTR blog._dotslash._tcp\n" +
+		"blog._dotslash._tcp SRV 0 0 " + port + " blog\nblog._dotslash._tcp TXT txtvers=1\nblog A " + host})
+	delete(origin.settings, "peers.static")
+	origin.with(settings{"peers.domain": "community.example", "peers.resolver": resolver.Addr}).run()
+	if printed := dotslash(t, "check", "-c", origin.file, "--set", "peers.domain=community.example", "--set", "peers.resolver="+resolver.Addr); !strings.Contains(printed, "community.example lists "+host+":"+port) {
+		t.Errorf("check says:\n%s", printed)
+	}
+	overload(t, loopback{}, origin)
+	origin.await("it has a rescuer", func(s status) bool { return len(s.Rescuers) == 1 })
 }
 
 func TestAFrontOnEveryAddressRedirectsVisitorsWhoComeByOne(t *testing.T) {
