@@ -2,7 +2,7 @@ GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
 CLIENTS := internal/compat/testdata/clients
 
-.PHONY: build demo test compat scenarios fuzz bench-sql bench-overload lint clean
+.PHONY: build demo test compat scenarios fuzz bench bench-sql bench-overload lint clean
 
 build:
 	@scripts/install-deps.sh build
@@ -30,6 +30,11 @@ scenarios:
 fuzz:
 	@scripts/install-deps.sh build
 	scripts/fuzz.sh
+
+bench:
+	@scripts/install-deps.sh bench
+	@$(MAKE) --no-print-directory build
+	bin/rubbos bench $(ARGS)
 
 bench-sql:
 	@scripts/install-deps.sh bench-sql

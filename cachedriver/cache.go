@@ -19,6 +19,7 @@ type Cache struct {
 	engine      *engine.Engine
 	hub         *link.Hub
 	proxy       *proxy.Proxy
+	namespace   string
 	closeSource func()
 }
 
@@ -29,7 +30,7 @@ func New(options Options) (*Cache, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Cache{engine: engine.New(source, logger), closeSource: closeSource}
+	c := &Cache{engine: engine.New(source, logger), namespace: options.Namespace, closeSource: closeSource}
 	storage := engine.Storage{Memcached: slices.Clone(options.Memcached), Memory: cmp.Or(options.Memory, defaultMemory), Namespace: options.Namespace}
 	c.hub = link.NewHub(c.engine, storage)
 	c.proxy, err = proxy.New(proxy.Options{
@@ -100,13 +101,16 @@ func (c *Cache) Shutdown(ctx context.Context) error {
 // DriverPath is where the admin port mounts DriverHandler.
 const DriverPath = link.Path
 
-// DriverHandler links drivers to own, or to the standby whose Serve address their DSN names.
+// DriverHandler links drivers to own, or to the standby whose Serve address or Namespace their DSN names.
 func DriverHandler(own *Cache, standbys ...*Cache) http.Handler {
-	return link.Handler(func(database string) *link.Hub {
+	return link.Handler(func(site link.Site) *link.Hub {
 		for _, standby := range standbys {
-			if standby.proxy.ListensAt(database) {
+			if site.Origin == "" && standby.proxy.ListensAt(site.Database) || site.Origin != "" && site.Origin == standby.namespace {
 				return standby.hub
 			}
+		}
+		if site.Origin != "" {
+			return nil
 		}
 		return own.hub
 	})

@@ -10,5 +10,8 @@
 // not at all if it cannot reach it. Wrap the HTTP handler in [Middleware] and pass each request's
 // context to its queries, so that a reload gets fresh data.
 //
+// A standby that can reach its origin's database directly adds dotslashOrigin=NAME, and then
+// follows that origin's parameters.
+//
 // [Cache] is the sidecar's end.
 package cachedriver

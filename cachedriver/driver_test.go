@@ -99,6 +99,24 @@ func TestAStandbysDriverFollowsTheStandbysCache(t *testing.T) {
 	}
 }
 
+func TestADriverThatNamesItsOriginFollowsThatStandbyAlone(t *testing.T) {
+	own := newNode(t, on)
+	standby := own.beside(on, func(o *cachedriver.Options) { o.Namespace = "news" })
+	admin := httptest.NewServer(cachedriver.DriverHandler(own.Cache, standby.Cache))
+	t.Cleanup(admin.Close)
+	standby.admin = admin.Listener.Addr().String()
+	stray := standby.connect(viaDriver, "dotslashOrigin=shop")
+	ask(stray, readOne)
+	if standby.isHit(stray, readOne) {
+		t.Error("a driver of an unknown origin caches")
+	}
+	standby.warm(standby.connect(viaDriver, "dotslashOrigin=news"), readOne)
+	standby.awaitStats("the driver's hit", func(s cachedriver.Stats) bool { return s.Hits > 0 && s.Drivers == 1 })
+	if drivers := own.Stats().Drivers; drivers != 0 {
+		t.Errorf("%d drivers follow the rescuer's own site", drivers)
+	}
+}
+
 func TestTheDriverGivesTheInnerDriversValuesAndErrors(t *testing.T) {
 	n := newNode(t, on)
 	execute(t, n.root, "CREATE TABLE e (at DATETIME)", "INSERT INTO e VALUES ('2024-05-01 12:00:00')")

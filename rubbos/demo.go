@@ -4,9 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
-	"path/filepath"
 
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/demo"
 )
@@ -26,18 +23,8 @@ func Demo(ctx context.Context, options DemoOptions, out io.Writer) error {
 	if !(options.Crowd >= 1 && options.Crowd <= largestCrowd) {
 		return fmt.Errorf("a crowd of %v times the site's capacity: want from 1 to %d", options.Crowd, largestCrowd)
 	}
-	self, err := os.Executable()
+	dotslash, self, err := findPrograms(options.Dotslash)
 	if err != nil {
-		return err
-	}
-	if options.Dotslash == "" {
-		options.Dotslash = filepath.Join(filepath.Dir(self), "dotslash")
-	}
-	dotslash, err := exec.LookPath(options.Dotslash)
-	if err != nil {
-		return fmt.Errorf(`%w; build the sidecar with "make build", or pass --dotslash`, err)
-	}
-	if dotslash, err = filepath.Abs(dotslash); err != nil {
 		return err
 	}
 	return demo.Run(ctx, demo.Options{Dotslash: dotslash, Rubbos: self, Crowd: options.Crowd}, out)

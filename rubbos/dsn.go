@@ -7,8 +7,11 @@ import (
 	"github.com/go-sql-driver/mysql"
 )
 
-// The DSN parameter that names the sidecar. The plain driver would send it to the server.
-const adminParameter = "dotslashAdmin"
+// dropSidecar removes the parameters of our driver, which the plain one would send to the server.
+func dropSidecar(config *mysql.Config) {
+	delete(config.Params, "dotslashAdmin")
+	delete(config.Params, "dotslashOrigin")
+}
 
 // parseDSN makes each query one round trip, and has dates arrive as text.
 func parseDSN(dsn string) (*mysql.Config, error) {

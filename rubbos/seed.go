@@ -34,7 +34,7 @@ func Seed(ctx context.Context, options SeedOptions, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	delete(config.Params, adminParameter)
+	dropSidecar(config)
 	db, err := sql.Open(string(DriverMySQL), config.FormatDSN())
 	if err != nil {
 		return err

@@ -76,7 +76,7 @@ func (o ServeOptions) openDatabase() (*sql.DB, error) {
 	}
 	config.Timeout, config.ReadTimeout = cmp.Or(config.Timeout, queryLimit), cmp.Or(config.ReadTimeout, queryLimit)
 	if o.Driver == DriverMySQL {
-		delete(config.Params, adminParameter)
+		dropSidecar(config)
 	}
 	db, err := sql.Open(string(o.Driver), config.FormatDSN())
 	if err != nil {

@@ -77,10 +77,14 @@ need_wordpress() {
 	need_file wordpress-theme-twentytwentythree /var/lib/wordpress/wp-content/themes/twentytwentythree
 }
 
-need_replicas() {
-	need bubblewrap bwrap
+need_fpm() {
 	need nginx nginx
 	compgen -G "$root/usr/sbin/php-fpm*" >/dev/null || missing+=(php-fpm)
+}
+
+need_replicas() {
+	need bubblewrap bwrap
+	need_fpm
 }
 
 need_network_peers() {
@@ -195,8 +199,8 @@ install_modules() {
 
 target=${1:-}
 case $target in
-build | demo | lint | test | compat | bench-sql) check_go ;;
-*) fail "usage: $0 build|demo|lint|test|compat|bench-sql" ;;
+build | demo | lint | test | compat | bench | bench-sql) check_go ;;
+*) fail "usage: $0 build|demo|lint|test|compat|bench|bench-sql" ;;
 esac
 case $target in
 demo) need_servers ;;
@@ -204,6 +208,11 @@ lint) need_linters ;;
 compat)
 	need_servers
 	need_clients
+	;;
+bench)
+	need_servers
+	need_wordpress
+	need_fpm
 	;;
 bench-sql)
 	need_servers

@@ -11,7 +11,10 @@ import (
 	"github.com/dotslash-sidecar/dotslash/rubbos"
 )
 
-const dsnUsage = "the database, as user:password@tcp(HOST:PORT)/NAME (required)"
+const (
+	dsnUsage      = "the database, as user:password@tcp(HOST:PORT)/NAME (required)"
+	dotslashUsage = "the sidecar's program (default: the one beside this program)"
+)
 
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
@@ -23,7 +26,7 @@ func rootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf(`%w; see "%s --help"`, err, cmd.CommandPath())
 	})
-	root.AddCommand(seedCommand(), serveCommand(), loadCommand(), demoCommand())
+	root.AddCommand(seedCommand(), serveCommand(), loadCommand(), demoCommand(), benchCommand())
 	return root
 }
 
@@ -76,7 +79,21 @@ func loadCommand() *cobra.Command {
 func demoCommand() *cobra.Command {
 	cmd, options := command("demo", "Play a flash crowd without DotSlash and with it", rubbos.Demo)
 	flags := cmd.Flags()
-	flags.StringVar(&options.Dotslash, "dotslash", "", "the sidecar's program (default: the one beside this program)")
+	flags.StringVar(&options.Dotslash, "dotslash", "", dotslashUsage)
 	flags.Float64Var(&options.Crowd, "crowd", 2.6, "what the crowd asks for, as a multiple of the site's capacity")
+	return cmd
+}
+
+func benchCommand() *cobra.Command {
+	cmd, options := command("bench", "Run the DotSlash paper's experiment (as root; over an hour, or 10 minutes with --quick)", rubbos.Bench)
+	flags := cmd.Flags()
+	flags.StringVar(&options.Dotslash, "dotslash", "", dotslashUsage)
+	flags.BoolVar(&options.Quick, "quick", false, "run READ1, READ3 and READ4, once each")
+	flags.StringSliceVar(&options.Only, "only", nil, "run only these: READ0 to READ5, READ4T, SUB0 to SUB6, spike, ttl, calm")
+	flags.IntVar(&options.Runs, "runs", 0, "of each headline case (default 3, or 1 with --quick)")
+	flags.Float64Var(&options.HostCores, "host-cores", 0, "each web host's CPU quota (default 3.5% of the machine)")
+	flags.Float64Var(&options.Scale, "scale", 1, "the size of the data; 1 is the paper's")
+	flags.StringVar(&options.JSON, "json", "", "write the results to this file")
+	flags.StringVar(&options.Plots, "plots", "bench-plots", `the directory for SVG plots; "" for none`)
 	return cmd
 }

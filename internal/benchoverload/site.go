@@ -88,7 +88,7 @@ func (s *site) start(ctx context.Context, sidecar string) (err error) {
 			return err
 		}
 	}
-	fpm, fpmErr := findFPM()
+	fpm, fpmErr := servers.FindFPM()
 	nginx, nginxErr := servers.Find("nginx", "nginx")
 	if err := errors.Join(fpmErr, nginxErr); err != nil {
 		return err
@@ -100,14 +100,6 @@ func (s *site) start(ctx context.Context, sidecar string) (err error) {
 		return err
 	}
 	return s.run(ctx, front, sidecar, "run", "-c", s.file("dotslash.toml"))
-}
-
-// findFPM allows for Debian, which puts PHP's version in the name.
-func findFPM() (string, error) {
-	if found, _ := filepath.Glob("/usr/sbin/php-fpm*"); len(found) > 0 {
-		return found[len(found)-1], nil
-	}
-	return servers.Find("php-fpm", "php-fpm")
 }
 
 func (s *site) file(name string) string { return filepath.Join(s.dir, name) }

@@ -133,3 +133,11 @@ func Find(program, debianPackage string) (string, error) {
 	}
 	return "", fmt.Errorf("%s is not installed (Debian's package is %s)", program, debianPackage)
 }
+
+// FindFPM allows for Debian, which puts PHP's version in the name.
+func FindFPM() (string, error) {
+	if found, _ := filepath.Glob("/usr/sbin/php-fpm*"); len(found) > 0 { // The pattern is sound.
+		return found[len(found)-1], nil
+	}
+	return Find("php-fpm", "php-fpm")
+}

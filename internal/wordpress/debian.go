@@ -53,11 +53,9 @@ func (s *Site) ServeAsDebian(t testing.TB, host *testhost.Host, quota *testhost.
 	must(t, d.configure(dbHost))
 	nginx, err := servers.Find("nginx", "nginx")
 	must(t, err)
-	versions, _ := filepath.Glob("/usr/sbin/php-fpm[0-9]*") // The pattern is sound.
-	if len(versions) == 0 {
-		t.Fatal("PHP-FPM is not installed (Debian's package is php-fpm)")
-	}
-	d.start(t, host, quota.Confine(exec.Command(versions[len(versions)-1], "--nodaemonize", "--fpm-config", filepath.Join(dir, "fpm.conf"))), "127.0.0.1:9000")
+	fpm, err := servers.FindFPM()
+	must(t, err)
+	d.start(t, host, quota.Confine(exec.Command(fpm, "--nodaemonize", "--fpm-config", filepath.Join(dir, "fpm.conf"))), "127.0.0.1:9000")
 	d.start(t, host, exec.Command(nginx, "-e", "stderr", "-p", dir, "-c", "nginx.conf"), d.Addr)
 	return d
 }

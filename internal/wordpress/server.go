@@ -19,7 +19,7 @@ type Server struct {
 func (s *Site) Serve(t testing.TB, dbHost string) *Server {
 	t.Helper()
 	addr := testbed.FreeAddr(t, "127.0.0.1")
-	process, err := servers.Start(s.command(dbHost, "-S", addr, "router.php"), filepath.Join(t.TempDir(), "php.log"))
+	process, err := servers.Start(s.command(s.php, dbHost, "-S", addr, "router.php"), filepath.Join(t.TempDir(), "php.log"))
 	must(t, err)
 	t.Cleanup(process.Kill)
 	must(t, process.Await(t.Context(), servers.Listening(addr)))

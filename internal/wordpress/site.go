@@ -1,10 +1,11 @@
-// Package wordpress gives tests a small site on Debian's WordPress, whose files it only reads. The
+// Package wordpress gives tests and benchmarks a small site on Debian's WordPress, whose files it only reads. The
 // site sends no mail, makes no request and looks up no name.
 package wordpress
 
 import (
 	"database/sql"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -35,20 +36,30 @@ const (
 //go:embed php
 var ownFiles embed.FS
 
-// Site is an installed site. It ends with the test.
+// Site is an installed site.
 type Site struct{ dir, php string }
 
-// Install creates Schema in database and fills it. Then it visits every page, since first visits write.
+// Create makes dir the site's document root, and creates Schema in database and fills it.
+func Create(dir string, database *servers.MariaDB) (*Site, error) {
+	php, err := servers.Find("php", "php-cli")
+	if err != nil {
+		return nil, err
+	}
+	s := &Site{dir: dir, php: php}
+	if err := errors.Join(s.layOut(), createSchema(database)); err != nil {
+		return nil, err
+	}
+	if output, err := s.command(php, database.Addr, "install.php").CombinedOutput(); err != nil || !strings.HasSuffix(string(output), "installed\n") {
+		return nil, errors.Join(fmt.Errorf("installing WordPress failed:\n%s", output), err)
+	}
+	return s, nil
+}
+
+// Install creates a site that ends with the test. Then it visits every page, since first visits write.
 func Install(t testing.TB, database *servers.MariaDB) *Site {
 	t.Helper()
-	php, err := servers.Find("php", "php-cli")
+	s, err := Create(t.TempDir(), database)
 	must(t, err)
-	s := &Site{dir: t.TempDir(), php: php}
-	must(t, s.layOut())
-	must(t, createSchema(database))
-	if output, err := s.command(database.Addr, "install.php").CombinedOutput(); err != nil || !strings.HasSuffix(string(output), "installed\n") {
-		t.Fatalf("installing WordPress: %v\n%s", err, output)
-	}
 	server := s.Serve(t, database.Addr)
 	defer server.Kill()
 	for _, page := range Pages() {
@@ -66,8 +77,8 @@ func (s *Site) layOut() error {
 	if err := os.CopyFS(s.dir, own); err != nil {
 		return err
 	}
-	if _, err := os.Stat(filepath.Join(packageDir, "wp-content/themes", theme)); err != nil {
-		return fmt.Errorf("WordPress is not installed (Debian's packages are wordpress and wordpress-theme-%s): %w", theme, err)
+	if err := checkInstalled(); err != nil {
+		return err
 	}
 	for _, name := range []string{
 		"index.php", "wp-comments-post.php", "wp-login.php", "wp-load.php", "wp-settings.php", "wp-admin", "wp-includes", "wp-content/themes",
@@ -75,6 +86,13 @@ func (s *Site) layOut() error {
 		if err := os.Symlink(filepath.Join(packageDir, name), filepath.Join(s.dir, name)); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func checkInstalled() error {
+	if _, err := os.Stat(filepath.Join(packageDir, "wp-content/themes", theme)); err != nil {
+		return fmt.Errorf("WordPress is not installed (Debian's packages are wordpress and wordpress-theme-%s): %w", theme, err)
 	}
 	return nil
 }
@@ -89,9 +107,9 @@ func createSchema(database *servers.MariaDB) error {
 	return err
 }
 
-func (s *Site) command(dbHost string, args ...string) *exec.Cmd {
+func (s *Site) command(php, dbHost string, args ...string) *exec.Cmd {
 	settings := []string{"-d", "disable_functions=" + forbiddenFunctions, "-d", "allow_url_fopen=0", "-d", "display_errors=0", "-d", "log_errors=1"}
-	cmd := exec.Command(s.php, append(settings, args...)...)
+	cmd := exec.Command(php, append(settings, args...)...)
 	cmd.Dir = s.dir
 	cmd.Env = []string{
 		"DB_HOST=" + dbHost, "DB_NAME=" + Schema, "DB_USER=" + User, "DB_PASSWORD=" + Password,

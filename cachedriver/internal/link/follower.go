@@ -31,6 +31,9 @@ type Follower struct {
 	Engine *engine.Engine
 
 	url     string
+	site    Site
+	logger  *slog.Logger
+	unknown sync.Once // to say that the sidecar has no such standby
 	stop    context.CancelFunc
 	stopped chan struct{}
 	tried   chan struct{} // closed once the first attempt has a lease, or has failed
@@ -45,10 +48,10 @@ type Follower struct {
 }
 
 // Follow starts to link to the admin port at admin, and keeps trying until Close.
-func Follow(admin, database string, logger *slog.Logger) *Follower {
+func Follow(admin string, site Site, logger *slog.Logger) *Follower {
 	ctx, stop := context.WithCancel(context.Background())
-	link := url.URL{Scheme: "http", Host: admin, Path: Path + "link", RawQuery: url.Values{"database": {database}}.Encode()}
-	f := &Follower{url: link.String(), stop: stop, stopped: make(chan struct{}), tried: make(chan struct{})}
+	link := url.URL{Scheme: "http", Host: admin, Path: Path + "link", RawQuery: site.query().Encode()}
+	f := &Follower{url: link.String(), site: site, logger: logger, stop: stop, stopped: make(chan struct{}), tried: make(chan struct{})}
 	f.Engine = engine.New(f, logger)
 	f.Engine.Publish = f.publish
 	time.AfterFunc(startPatience, f.markTried)
@@ -95,6 +98,11 @@ func (f *Follower) dial(ctx context.Context, transport *http.Transport) (io.Read
 	conn, upgraded := response.Body.(io.ReadWriteCloser)
 	if !upgraded || response.StatusCode != http.StatusSwitchingProtocols {
 		_ = response.Body.Close()
+		if response.StatusCode == http.StatusNotFound && f.site.Origin != "" {
+			f.unknown.Do(func() {
+				f.logger.Warn("dotslash: nothing is cached, since dotslashOrigin names no rescue.standby of the sidecar", "origin", f.site.Origin)
+			})
+		}
 		return nil, errNoSidecar
 	}
 	return conn, nil

@@ -150,12 +150,18 @@ func (h *Hub) Close() {
 	}
 }
 
-// Handler links each driver to the hub that route picks for its database's address.
-func Handler(route func(database string) *Hub) http.Handler {
+// Handler links each driver to the hub that route picks for its site, which is nil for an unknown origin.
+func Handler(route func(Site) *Hub) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Upgrade") != protocol {
 			w.Header().Set("Upgrade", protocol)
 			http.Error(w, "this path is for the database/sql driver, which speaks "+protocol, http.StatusUpgradeRequired)
+			return
+		}
+		site := siteOf(r.URL.Query())
+		h := route(site)
+		if h == nil {
+			http.Error(w, "no rescue.standby has this origin", http.StatusNotFound)
 			return
 		}
 		conn, buffered, err := http.NewResponseController(w).Hijack()
@@ -165,12 +171,11 @@ func Handler(route func(database string) *Hub) http.Handler {
 		}
 		_ = conn.SetDeadline(time.Time{})
 		_, _ = conn.Write([]byte("HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: " + protocol + "\r\n\r\n"))
-		database := r.URL.Query().Get("database")
-		h, m := route(database), &member{peer: newPeer(conn)}
+		m := &member{peer: newPeer(conn)}
 		defer h.leave(m)
 		if h.join(m) {
 			m.read(buffered, func(request message) {
-				if request.Ping != nil && route(database) != h { // A standby has started to listen there.
+				if request.Ping != nil && route(site) != h { // A standby has started to listen there.
 					m.close()
 					return
 				}

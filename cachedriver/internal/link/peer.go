@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"encoding/json"
 	"io"
+	"net/url"
 	"sync"
 	"time"
 
@@ -27,6 +28,18 @@ const (
 	maxMessage = 4 << 20
 	maxQueued  = 4096
 )
+
+// Site says whose cache a driver belongs to.
+type Site struct {
+	Database string // the address that it dials
+	Origin   string // if it serves a standby and says so
+}
+
+func (s Site) query() url.Values { return url.Values{"database": {s.Database}, "origin": {s.Origin}} }
+
+func siteOf(query url.Values) Site {
+	return Site{Database: query.Get("database"), Origin: query.Get("origin")}
+}
 
 // message is a line of JSON. Messages arrive in order, so a driver that gets the reply to a ping
 // has had every write and policy before it.

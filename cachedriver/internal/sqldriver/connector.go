@@ -65,7 +65,7 @@ func (c *connector) dial(ctx context.Context, _, _ string) (net.Conn, error) {
 	case <-site.Tried(): // So that the sidecar hears of even the first write.
 	case <-ctx.Done():
 	}
-	database, err := new(net.Dialer).DialContext(ctx, c.network, c.key.database)
+	database, err := new(net.Dialer).DialContext(ctx, c.network, c.key.Database)
 	if err != nil {
 		release()
 		return nil, err

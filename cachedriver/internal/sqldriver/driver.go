@@ -20,8 +20,9 @@ import (
 )
 
 const (
-	adminParameter = "dotslashAdmin"
-	defaultAdmin   = "127.0.0.1:9900"
+	adminParameter  = "dotslashAdmin"
+	originParameter = "dotslashOrigin"
+	defaultAdmin    = "127.0.0.1:9900"
 )
 
 // Driver shares one engine among all connections to the same database and sidecar.
@@ -30,7 +31,10 @@ type Driver struct {
 	sites map[siteKey]*site
 }
 
-type siteKey struct{ admin, database string }
+type siteKey struct {
+	admin string
+	link.Site
+}
 
 type site struct {
 	*link.Follower
@@ -62,7 +66,8 @@ func (d *Driver) open(dsn string) (*connector, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &connector{driver: d, network: config.Net, key: siteKey{cmp.Or(config.Params[adminParameter], defaultAdmin), config.Addr}}
+	key := siteKey{cmp.Or(config.Params[adminParameter], defaultAdmin), link.Site{Database: config.Addr, Origin: config.Params[originParameter]}}
+	c := &connector{driver: d, network: config.Net, key: key}
 	if _, _, err := net.SplitHostPort(c.key.admin); err != nil {
 		return nil, fmt.Errorf("%s=%s: want the sidecar's admin port as host:port", adminParameter, c.key.admin)
 	}
@@ -70,6 +75,7 @@ func (d *Driver) open(dsn string) (*connector, error) {
 		return nil, fmt.Errorf("the dotslash driver dials tcp and unix, not %q", config.Net)
 	}
 	delete(config.Params, adminParameter)
+	delete(config.Params, originParameter)
 	c.takeOver(config)
 	if c.inner, err = mysql.NewConnector(config); err != nil {
 		return nil, err
@@ -90,7 +96,7 @@ func (d *Driver) acquire(key siteKey) (s *site, release func(), err error) {
 		if d.sites == nil {
 			d.sites = map[siteKey]*site{}
 		}
-		s = &site{Follower: link.Follow(key.admin, key.database, slog.Default()), hangups: hangups}
+		s = &site{Follower: link.Follow(key.admin, key.Site, slog.Default()), hangups: hangups}
 		d.sites[key] = s
 	}
 	s.users++

@@ -60,7 +60,7 @@ func quota(cores float64) float64 { return cores * min(1, float64(runtime.GOMAXP
 func openLab(ctx context.Context, options Options, scale float64) (*lab.Lab, error) {
 	return lab.Open(ctx, lab.Options{
 		Dotslash: options.Dotslash, Rubbos: options.Rubbos,
-		OriginCores: quota(originCores), RescuerCores: quota(rescuerCores), ServerCores: quota(serverCores),
+		OriginCores: quota(originCores), RescuerCores: quota(rescuerCores), DatabaseCores: quota(serverCores), CacheCores: quota(serverCores),
 		Seed: func(ctx context.Context, db *sql.DB) error {
 			return dataset.Seed(ctx, db, dataset.Options{Scale: scale, Seed: 1})
 		},
@@ -133,7 +133,7 @@ func (o outcome) outran(capacity float64) bool {
 
 func playWithDotSlash(ctx context.Context, site *lab.Lab, visitors audience, out io.Writer) (_ outcome, err error) {
 	fmt.Fprintf(out, "\n2. The same site and the same crowd, with DotSlash and %d idle peers\n", rescuers)
-	cluster, err := site.StartWithDotSlash(ctx, lab.Plan{Rescuers: rescuers, Hold: hold, DNSTTL: dnsTTL})
+	cluster, err := site.StartWithDotSlash(ctx, lab.Plan{Rescuers: rescuers, Hold: hold, DNSTTL: dnsTTL, Store: lab.AtOrigin})
 	if err != nil {
 		return outcome{}, err
 	}

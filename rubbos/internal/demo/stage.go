@@ -98,8 +98,8 @@ func (s *stage) takeSample(ctx context.Context, visitors int) (err error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, sampleLimit)
 	defer cancel()
-	if queries, err := s.lab.DatabaseQueries(ctx); err == nil {
-		now.queries = float64(queries)
+	if counts, err := s.lab.DatabaseCounts(ctx); err == nil {
+		now.queries = float64(counts.Statements)
 	}
 	now.nodes, _ = s.watcher.Poll(ctx) // A silent node has the zero Status, which is neither rescued nor at rest.
 	now.lookups = s.watcher.Total()

@@ -39,7 +39,7 @@ func TestCrowdIsRescuedAndNodesStandDown(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer site.Close()
-	cluster, err := site.StartWithDotSlash(t.Context(), lab.Plan{Rescuers: 2, Hold: time.Second, DNSTTL: time.Second})
+	cluster, err := site.StartWithDotSlash(t.Context(), lab.Plan{Rescuers: 2, Hold: time.Second, DNSTTL: time.Second, Store: lab.AtOrigin})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -45,7 +45,7 @@ func (b *browser) open(ctx context.Context, target *url.URL, step Step) (page, *
 			if err := step.Check(query, answer.body); err != nil {
 				return page{}, &failure{CauseContent, fmt.Errorf("%s at %s: %w", step.Path, target.Host, err)}
 			}
-			return page{target, answer.body}, nil
+			return page{target, answer.body, answer.server}, nil
 		}
 	}
 	return page{}, &failure{CauseRedirect, fmt.Errorf("%s redirects more than %d times", step.Path, maxRedirects)}
@@ -55,6 +55,7 @@ type answer struct {
 	status   int
 	location string
 	body     []byte
+	server   string
 }
 
 func (a answer) redirects() bool {
@@ -81,6 +82,7 @@ func (b *browser) get(ctx context.Context, target *url.URL) (answer, *failure) {
 	if err != nil {
 		return answer{}, &failure{CauseConnection, err}
 	}
+	received.server = address
 	return received, nil
 }
 
@@ -96,7 +98,7 @@ func exchange(conn net.Conn, target *url.URL) (answer, error) {
 	defer response.Body.Close()
 	body := bytes.NewBuffer(make([]byte, 0, min(response.ContentLength, maxResponse)+bytes.MinRead))
 	_, err = body.ReadFrom(response.Body)
-	return answer{response.StatusCode, response.Header.Get("Location"), body.Bytes()}, err
+	return answer{status: response.StatusCode, location: response.Header.Get("Location"), body: body.Bytes()}, err
 }
 
 func isTimeout(err error) bool {

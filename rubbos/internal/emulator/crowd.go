@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/url"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -52,6 +53,8 @@ type Crowd struct {
 	options Options
 	began   time.Time
 	record  record
+	servers servers
+	late    atomic.Int64
 
 	present  []chan struct{} // each closed to send a visitor away
 	arrivals uint64
@@ -116,6 +119,12 @@ func (c *Crowd) Close() {
 
 // Ended counts the requests that have ended so far.
 func (c *Crowd) Ended() Counts { return c.record.counts() }
+
+// Late adds up by how much visitors have overslept their pauses. It grows when the emulator lacks CPU.
+func (c *Crowd) Late() time.Duration { return time.Duration(c.late.Load()) }
+
+// FirstServed says when, on the crowd's clock, each address first delivered a page.
+func (c *Crowd) FirstServed() map[string]time.Duration { return c.servers.all() }
 
 // Summary covers the requests that were sent between two seconds of the crowd's clock and have ended.
 func (c *Crowd) Summary(from, to int) Summary { return c.record.summary(from, to) }

@@ -17,7 +17,7 @@ func seeded() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
 func TestVisitorsGoOnlyWhereThePageLeads(t *testing.T) {
 	site := &url.URL{Scheme: "http", Host: "news.example"}
-	shown := page{site, []byte(`<a href="/Story?id=1&amp;p=2"> <a href="/Story?id=3"> <a href="/StoryList"> <a href="/Home">
+	shown := page{url: site, body: []byte(`<a href="/Story?id=1&amp;p=2"> <a href="/Story?id=3"> <a href="/StoryList"> <a href="/Home">
 		<form action="/Other"><input type="hidden" name="other" value="1"></form>
 		<form action="/Post"><input type="hidden" name="id" value="a&amp;b"><input name="text">
 		<select name="kind"><option value="x">X</option><option value="y">Y</option></select></form>`)}

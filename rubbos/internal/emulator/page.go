@@ -12,6 +12,8 @@ import (
 type page struct {
 	url  *url.URL
 	body []byte
+	// server is the address that was dialled for it.
+	server string
 }
 
 // target is where step leads from this page, or nil if the page does not offer it.

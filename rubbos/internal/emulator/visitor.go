@@ -58,10 +58,12 @@ func (c *Crowd) visit(random *rand.Rand, leave <-chan struct{}) {
 
 // think waits for an exponentially distributed time, and reports whether the visitor is still here.
 func (c *Crowd) think(random *rand.Rand, leave <-chan struct{}) bool {
+	due := time.Now().Add(time.Duration(random.ExpFloat64() * float64(c.options.Think)))
 	select {
 	case <-leave:
 	case <-c.ctx.Done():
-	case <-time.After(time.Duration(random.ExpFloat64() * float64(c.options.Think))):
+	case <-time.After(time.Until(due)):
+		c.late.Add(int64(time.Since(due)))
 	}
 	select {
 	case <-leave:
@@ -83,6 +85,9 @@ func (c *Crowd) request(browser *browser, step Step, target *url.URL) (page, boo
 	}
 	if c.ctx.Err() == nil { // Otherwise we cut the request short ourselves.
 		c.record.add(sent.Sub(c.began), took, failed)
+	}
+	if failed == nil {
+		c.servers.add(shown.server, c.Elapsed())
 	}
 	return shown, failed == nil
 }

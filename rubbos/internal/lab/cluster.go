@@ -8,8 +8,9 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
-	"strconv"
 	"time"
+
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
 )
 
 const (
@@ -21,19 +22,13 @@ const (
 // Cluster is a running site: an origin, and its rescuers if it has any.
 type Cluster struct {
 	Site   *url.URL
-	DNS    string   // empty without DotSlash
+	DNS    string   // empty without rescuers
 	Admins []string // the origin's first; empty without DotSlash
 
-	lab   *Lab
-	hosts []*host // the origin first
-	undo  undo
-}
-
-// Plan describes a cluster with DotSlash.
-type Plan struct {
-	Rescuers int
-	Hold     time.Duration // load.hold
-	DNSTTL   time.Duration
+	lab       *Lab
+	hosts     []*host // the web hosts, the origin first
+	cacheHost *host   // may be nil
+	undo      undo
 }
 
 // StartAlone starts the site on the plain driver, with no sidecar.
@@ -60,8 +55,10 @@ func (l *Lab) StartWithDotSlash(ctx context.Context, plan Plan) (*Cluster, error
 		if err != nil {
 			return err
 		}
-		c.Site = &url.URL{Scheme: "http", Host: net.JoinHostPort(siteName, strconv.Itoa(int(community.frontPort)))}
-		c.DNS = c.hosts[0].at(community.dnsPort)
+		c.Site = &url.URL{Scheme: "http", Host: c.hosts[0].at(community.frontPort)}
+		if plan.Rescuers > 0 {
+			c.Site.Host, c.DNS = net.JoinHostPort(siteName, c.Site.Port()), c.hosts[0].at(community.dnsPort)
+		}
 		for _, h := range c.hosts {
 			c.Admins = append(c.Admins, h.at(community.adminPort))
 		}
@@ -94,6 +91,9 @@ func appDSN(database string) string {
 	return fmt.Sprintf("%s:%s@tcp(%s)/%s", appUser, appPassword, database, schema)
 }
 
+// OriginIP is the address at which the origin itself serves.
+func (c *Cluster) OriginIP() string { return c.hosts[0].ip.String() }
+
 // OriginBusy is the CPU time that the origin has used, as time at its full capacity.
 func (c *Cluster) OriginBusy() (time.Duration, error) {
 	used, err := c.hosts[0].cpuTime()
@@ -102,7 +102,10 @@ func (c *Cluster) OriginBusy() (time.Duration, error) {
 
 // Check fails if one of the lab's processes has ended, and shows its last words.
 func (c *Cluster) Check() error {
-	processes := c.lab.servers()
+	processes := map[string]*servers.Process{"mariadb": c.lab.mariadb.Process}
+	if c.cacheHost != nil {
+		maps.Copy(processes, c.cacheHost.processes())
+	}
 	for _, h := range c.hosts {
 		maps.Copy(processes, h.processes())
 	}

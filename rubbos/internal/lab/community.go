@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/pelletier/go-toml/v2"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/nodes"
 )
@@ -64,19 +64,68 @@ func (c *community) makeKeys(ctx context.Context) error {
 
 // start brings up the origin last, so that it finds its peers at its first look.
 func (c *community) start(ctx context.Context) error {
-	for i, h := range slices.Backward(c.hosts) {
-		database, configure := h.at(c.sqlPort), c.rescuerConfig
-		if i == 0 {
-			database, configure = c.lab.mariadb.Addr, c.originConfig
+	if err := c.startStores(ctx); err != nil {
+		return err
+	}
+	// Under a small quota a host takes a second to start, nearly all of it waiting.
+	var rescuers errgroup.Group
+	for _, h := range c.hosts[1:] {
+		rescuers.Go(func() error { return c.startHost(ctx, h, c.standbyDSN(h), c.rescuerConfig(h)) })
+	}
+	if err := rescuers.Wait(); err != nil {
+		return err
+	}
+	origin := c.hosts[0]
+	return c.startHost(ctx, origin, c.driverDSN(origin, c.lab.mariadb.Addr), c.originConfig(origin))
+}
+
+func (c *community) startHost(ctx context.Context, h *host, dsn string, settings config) error {
+	if err := h.startApp(ctx, h.at(c.appPort), "dotslash", dsn); err != nil {
+		return err
+	}
+	return h.startSidecar(ctx, settings)
+}
+
+func (c *community) driverDSN(h *host, database string) string {
+	return appDSN(database) + "?dotslashAdmin=" + h.at(c.adminPort)
+}
+
+func (c *community) standbyDSN(h *host) string {
+	if c.plan.DirectSQL {
+		return c.driverDSN(h, c.lab.mariadb.Addr) + "&dotslashOrigin=" + originName
+	}
+	return c.driverDSN(h, h.at(c.sqlPort))
+}
+
+func (c *community) startStores(ctx context.Context) (err error) {
+	switch c.plan.Store {
+	case Colocated:
+		for _, h := range c.hosts {
+			if h.store, err = h.startMemcached(ctx); err != nil {
+				return err
+			}
 		}
-		if err := h.startApp(ctx, h.at(c.appPort), "dotslash", appDSN(database)+"?dotslashAdmin="+h.at(c.adminPort)); err != nil {
-			return err
-		}
-		if err := h.startSidecar(ctx, configure(h)); err != nil {
-			return err
-		}
+	case AtOrigin:
+		// Whoever reaches a memcached can forge results, so other operators are not given this one.
+		return c.startCacheHost(ctx, c.hosts[:1])
+	case Shared:
+		return c.startCacheHost(ctx, c.hosts)
 	}
 	return nil
+}
+
+func (c *community) startCacheHost(ctx context.Context, users []*host) error {
+	cacheHost, err := c.lab.newHost("memcached", c.lab.options.CacheCores, c.hosts[0].ip)
+	if err != nil {
+		return err
+	}
+	c.cacheHost = cacheHost
+	c.undo.add(cacheHost.close)
+	store, err := cacheHost.startMemcached(ctx, "-m", "1024")
+	for _, h := range users {
+		h.store = store
+	}
+	return err
 }
 
 func (h *host) startSidecar(ctx context.Context, settings config) (err error) {

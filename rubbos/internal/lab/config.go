@@ -16,10 +16,19 @@ type config struct {
 		SchemaDSN string `toml:"schema_dsn"`
 	} `toml:"mysql,omitempty"`
 	Queries struct {
-		Memcached []string `toml:"memcached"`
+		Mode         Mode         `toml:"mode,omitempty"`
+		TTL          string       `toml:"ttl,omitempty"`
+		Invalidation Invalidation `toml:"invalidation,omitempty"`
+		Memcached    []string     `toml:"memcached,omitempty"`
 	} `toml:"queries,omitempty"`
+	Pages struct {
+		Mode Mode `toml:"mode"`
+	} `toml:"pages,omitempty"`
+	Log struct {
+		Format string `toml:"format"`
+	} `toml:"log,omitempty"`
 	Load struct {
-		Hold  string  `toml:"hold"`
+		Hold  string  `toml:"hold,omitempty"`
 		CPU   string  `toml:"cpu"`
 		Cores float64 `toml:"cores"`
 	} `toml:"load,omitempty"`
@@ -36,7 +45,7 @@ type config struct {
 	} `toml:"rescue,omitempty"`
 	DNS struct {
 		Listen string `toml:"listen"`
-		TTL    string `toml:"ttl"`
+		TTL    string `toml:"ttl,omitempty"`
 	} `toml:"dns,omitempty"`
 	Admin struct {
 		Listen string `toml:"listen"`
@@ -53,8 +62,11 @@ func (c *community) commonConfig(h *host) config {
 	settings := config{Name: h.name, StateDir: h.dir}
 	settings.HTTP.Listen = h.at(c.frontPort)
 	settings.Admin.Listen = h.at(c.adminPort)
-	settings.Load.Hold, settings.Load.CPU, settings.Load.Cores = c.plan.Hold.String(), h.loadCPU(), h.cores
-	settings.Peers.Listen, settings.Peers.KeyFile = h.at(c.peerPort), filepath.Join(h.dir, keyFile)
+	settings.Load.Hold, settings.Load.CPU, settings.Load.Cores = duration(c.plan.Hold), h.loadCPU(), h.cores
+	settings.Queries.Memcached, settings.Log.Format = h.store, "json"
+	if c.plan.Rescuers > 0 {
+		settings.Peers.Listen, settings.Peers.KeyFile = h.at(c.peerPort), filepath.Join(h.dir, keyFile)
+	}
 	return settings
 }
 
@@ -62,9 +74,12 @@ func (c *community) originConfig(h *host) config {
 	settings := c.commonConfig(h)
 	settings.HTTP.Upstream, settings.HTTP.Hostnames = "http://"+h.at(c.appPort), []string{siteName}
 	settings.MySQL.Upstream, settings.MySQL.SchemaDSN = c.lab.mariadb.Addr, c.lab.mariadb.DSN("")
-	// Whoever reaches a memcached can forge results, so other operators are not given this one.
-	settings.Queries.Memcached = []string{c.lab.memcached.Addr}
-	settings.DNS.Listen, settings.DNS.TTL = h.at(c.dnsPort), c.plan.DNSTTL.String()
+	settings.Queries.Mode, settings.Pages.Mode = c.plan.Queries, c.plan.Pages
+	settings.Queries.TTL, settings.Queries.Invalidation = duration(c.plan.TTL), c.plan.Invalidation
+	if c.plan.Rescuers == 0 {
+		return settings
+	}
+	settings.DNS.Listen, settings.DNS.TTL = h.at(c.dnsPort), duration(c.plan.DNSTTL)
 	settings.Rescue.Trusted, settings.Rescue.SQLUsers = c.fingerprints[1:], []string{appUser}
 	for _, rescuer := range c.hosts[1:] {
 		settings.Peers.Static = append(settings.Peers.Static, rescuer.at(c.peerPort))

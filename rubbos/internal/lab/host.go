@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"os"
 	"os/exec"
@@ -12,20 +13,20 @@ import (
 	"strings"
 	"time"
 
-	"github.com/shirou/gopsutil/v3/process"
-
 	"github.com/dotslash-sidecar/dotslash/internal/servers"
 	"github.com/dotslash-sidecar/dotslash/internal/testhost"
 )
 
 // host is one web server: an app and perhaps a sidecar, with an address and a CPU of their own.
 type host struct {
-	cores        float64
-	options      Options
-	name, dir    string
-	ip           netip.Addr
-	quota        *testhost.Quota // nil where there are none
-	app, sidecar *servers.Process
+	cores     float64
+	options   Options
+	name, dir string
+	ip        netip.Addr
+	quota     *testhost.Quota // nil where there are none
+	store     []string        // queries.memcached
+
+	app, sidecar, memcached *servers.Process // each may be nil
 }
 
 func (l *Lab) newHost(name string, cores float64, ip netip.Addr) (h *host, err error) {
@@ -65,7 +66,23 @@ func (h *host) start(ctx context.Context, program string, args ...string) (*serv
 	if h.quota != nil {
 		cmd = h.quota.Confine(cmd)
 	}
-	return servers.Start(cmd, filepath.Join(h.dir, filepath.Base(program)+".log"))
+	return servers.Start(cmd, h.logFile(program))
+}
+
+func (h *host) logFile(program string) string {
+	return filepath.Join(h.dir, filepath.Base(program)+".log")
+}
+
+// startMemcached returns the value of queries.memcached that names it.
+func (h *host) startMemcached(ctx context.Context, flags ...string) ([]string, error) {
+	memcached, err := servers.StartMemcached(ctx, h.dir, flags...)
+	if err != nil {
+		return nil, err
+	}
+	if h.memcached = memcached.Process; h.quota != nil {
+		err = h.quota.Add(memcached.PID())
+	}
+	return []string{memcached.Addr}, err
 }
 
 func (h *host) startApp(ctx context.Context, listen, driver, dsn string) (err error) {
@@ -89,21 +106,14 @@ func (h *host) cpuTime() (time.Duration, error) {
 	if h.quota != nil {
 		return h.quota.Usage()
 	}
-	times, err := (&process.Process{Pid: int32(h.app.PID())}).Times()
-	if err != nil {
-		return 0, err
-	}
-	return time.Duration((times.User + times.System) * float64(time.Second)), nil
+	var clocks cpuClocks
+	used := clocks.of(h.app)
+	return used, clocks.err
 }
 
 func (h *host) processes() map[string]*servers.Process {
-	running := map[string]*servers.Process{}
-	if h.app != nil {
-		running[h.name+"'s app"] = h.app
-	}
-	if h.sidecar != nil {
-		running[h.name+"'s sidecar"] = h.sidecar
-	}
+	running := map[string]*servers.Process{h.name + "'s app": h.app, h.name + "'s sidecar": h.sidecar, h.name + "'s memcached": h.memcached}
+	maps.DeleteFunc(running, func(_ string, process *servers.Process) bool { return process == nil })
 	return running
 }
 

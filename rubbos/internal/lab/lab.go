@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
+	"time"
 
 	_ "github.com/go-sql-driver/mysql" // the "mysql" driver
 
@@ -27,30 +29,30 @@ type Options struct {
 	Dotslash, Rubbos string // the programs' paths
 	// OriginCores and RescuerCores are a web host's CPU, for its app and its sidecar together.
 	OriginCores, RescuerCores float64
-	// ServerCores is the database's CPU, and memcached's.
-	ServerCores float64
+	// CacheCores is for a memcached that has a host of its own.
+	DatabaseCores, CacheCores float64
 	// Seed fills the site's database, before that has a quota.
 	Seed func(context.Context, *sql.DB) error
 }
 
-// Lab is a database and a memcached, on which clusters can be started one after another.
+// Lab is a database, on which clusters can be started.
 type Lab struct {
 	// NoQuotas says why hosts cannot be given CPU quotas. It is nil if they can.
 	NoQuotas error
 
-	options   Options
-	dir       string
-	mariadb   *servers.MariaDB
-	memcached *servers.Memcached
-	db        *sql.DB
-	ports     ports
-	undo      undo
+	options Options
+	dir     string
+	mariadb *servers.MariaDB
+	quota   *testhost.Quota // the database's; nil where there are none
+	db      *sql.DB
+	ports   ports
+	undo    undo
 }
 
-// Open starts the servers and seeds the database. If it fails, nothing is left behind.
+// Open starts the database and seeds it. If it fails, nothing is left behind.
 func Open(ctx context.Context, options Options) (*Lab, error) {
 	l := &Lab{options: options, ports: ports{}}
-	for _, step := range []func(context.Context) error{l.startServers, l.createDatabase, l.limitServers} {
+	for _, step := range []func(context.Context) error{l.startDatabase, l.createDatabase, l.limitDatabase} {
 		if err := step(ctx); err != nil {
 			// What a server says when it is interrupted is of no use.
 			return nil, errors.Join(cmp.Or(ctx.Err(), err), l.Close())
@@ -62,16 +64,13 @@ func Open(ctx context.Context, options Options) (*Lab, error) {
 // Close ends every process, and removes the cgroups and files, of the lab and its clusters.
 func (l *Lab) Close() error { return l.undo.run() }
 
-func (l *Lab) startServers(ctx context.Context) (err error) {
+func (l *Lab) startDatabase(ctx context.Context) (err error) {
 	if l.dir, err = os.MkdirTemp("", "rubbos"); err != nil {
 		return err
 	}
 	l.undo.add(func() error { return os.RemoveAll(l.dir) })
-	if l.memcached, err = servers.StartMemcached(ctx, l.dir); err != nil {
-		return err
-	}
-	l.undo.kill(l.memcached.Process)
-	if l.mariadb, err = servers.StartMariaDB(ctx, l.dir, "--innodb-buffer-pool-size=1G"); err != nil {
+	// The full-size data fits in the pool, which takes memory only as it fills.
+	if l.mariadb, err = servers.StartMariaDB(ctx, l.dir, "--innodb-buffer-pool-size=3G", "--innodb-log-file-size=256M"); err != nil {
 		return err
 	}
 	l.undo.kill(l.mariadb.Process)
@@ -91,41 +90,64 @@ func (l *Lab) createDatabase(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	return l.Administer(ctx, l.options.Seed)
+}
+
+// Administer runs work on the site's database with all privileges, and with no quota meanwhile.
+func (l *Lab) Administer(ctx context.Context, work func(context.Context, *sql.DB) error) error {
 	site, err := sql.Open("mysql", l.mariadb.DSN(schema)+"?interpolateParams=true")
 	if err != nil {
 		return err
 	}
 	defer site.Close()
-	return l.options.Seed(ctx, site)
-}
-
-func (l *Lab) limitServers(context.Context) error {
-	for name, process := range l.servers() {
-		quota, err := testhost.NewQuota(name, l.options.ServerCores)
-		if errors.Is(err, testhost.ErrUnavailable) {
-			l.NoQuotas = err
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		l.undo.add(quota.Remove)
-		if err := quota.Add(process.PID()); err != nil {
-			return err
-		}
+	cores := l.options.DatabaseCores
+	if err := l.SetDatabaseCores(float64(runtime.NumCPU())); err != nil {
+		return err
 	}
-	return nil
+	return errors.Join(work(ctx, site), l.SetDatabaseCores(cores))
 }
 
-func (l *Lab) servers() map[string]*servers.Process {
-	return map[string]*servers.Process{"mariadb": l.mariadb.Process, "memcached": l.memcached.Process}
+func (l *Lab) limitDatabase(context.Context) (err error) {
+	if l.quota, err = testhost.NewQuota("mariadb", l.options.DatabaseCores); errors.Is(err, testhost.ErrUnavailable) {
+		l.NoQuotas = err
+		return nil
+	} else if err != nil {
+		return err
+	}
+	l.undo.add(l.quota.Remove)
+	return l.quota.Add(l.mariadb.PID())
 }
 
-// DatabaseQueries is the database's own count of the statements that it has been sent.
-func (l *Lab) DatabaseQueries(ctx context.Context) (count uint64, err error) {
-	var name string
-	err = l.db.QueryRowContext(ctx, "SHOW GLOBAL STATUS LIKE 'Questions'").Scan(&name, &count)
-	return count, err
+// SetDatabaseCores changes the database's quota, if it has one.
+func (l *Lab) SetDatabaseCores(cores float64) error {
+	if l.options.DatabaseCores = cores; l.quota == nil {
+		return nil
+	}
+	return l.quota.SetCores(cores)
+}
+
+// CheckQuotas says why hosts cannot be given CPU quotas, or nil if they can.
+func CheckQuotas() error {
+	quota, err := testhost.NewQuota("check", 1)
+	if err != nil {
+		return err
+	}
+	return quota.Remove()
+}
+
+// DatabaseCounts are the database's own, since it started.
+type DatabaseCounts struct {
+	Statements uint64
+	LockWait   time.Duration // for rows
+}
+
+// DatabaseCounts asks the database.
+func (l *Lab) DatabaseCounts(ctx context.Context) (counts DatabaseCounts, err error) {
+	const query = `SELECT SUM(IF(variable_name = 'QUESTIONS', variable_value, 0)), SUM(IF(variable_name = 'QUESTIONS', 0, variable_value))
+		FROM information_schema.global_status WHERE variable_name IN ('QUESTIONS', 'INNODB_ROW_LOCK_TIME')`
+	var statements, milliseconds float64
+	err = l.db.QueryRowContext(ctx, query).Scan(&statements, &milliseconds)
+	return DatabaseCounts{uint64(statements), seconds(milliseconds / 1000)}, err
 }
 
 // undo is what must be done to clean up, last first.

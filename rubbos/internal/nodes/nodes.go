@@ -44,6 +44,8 @@ type Status struct {
 // Cache is a node's cache of its own site.
 type Cache struct {
 	Active bool `json:"active"`
+	// Sent counts the statements that went on to the database, active or not.
+	Sent uint64 `json:"database"`
 	Lookups
 }
 

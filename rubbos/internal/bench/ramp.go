@@ -1,0 +1,84 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/dotslash-sidecar/dotslash/rubbos/internal/bench/result"
+	"github.com/dotslash-sidecar/dotslash/rubbos/internal/emulator"
+	"github.com/dotslash-sidecar/dotslash/rubbos/internal/news/dataset"
+)
+
+const (
+	// databaseShare is the part of its CPU that the paper's database used at READ1's peak.
+	databaseShare = 0.41
+	// Enough to keep a host busy while some wait on the database, and too few to be turned away.
+	eagerVisitors = 8
+	// What the first step asks for, as a multiple of READ1's capacity.
+	firstAlone, firstRescued = 0.8, 1.6
+)
+
+// calibrate keeps READ1's host busy before a database with CPU to spare, and sizes the database by that.
+func (b *bench) calibrate(ctx context.Context) (err error) {
+	fmt.Fprintln(b.out, "Calibrating the database's quota on READ1.")
+	t, err := b.startTrial(ctx, arrangement{plan: uncached(0)}, 0)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, t.close()) }()
+	step, err := t.step(ctx, eagerVisitors, b.Pace.Settle, 2*b.Pace.Step)
+	if err != nil {
+		return err
+	}
+	if !step.Held() || step.CPU.Database == 0 {
+		return fmt.Errorf("the site cannot be calibrated: it served %.1f pages a second %v", step.Rate, t.crowd.Summary(0, t.second()).Failures)
+	}
+	setup := &b.results.Setup
+	setup.Capacity, setup.DatabaseCores = step.Rate, setup.DatabaseCores*step.CPU.Database/databaseShare
+	fmt.Fprintf(b.out, "A host with %.3f of a core serves %.0f pages a second. The database gets %.3f of a core.\n", setup.HostCores, setup.Capacity, setup.DatabaseCores)
+	return b.lab.SetDatabaseCores(setup.DatabaseCores)
+}
+
+func (b *bench) runCases(ctx context.Context) error {
+	order := b.Selection.schedule(b.Runs)
+	for i, a := range order {
+		fmt.Fprintf(b.out, "\n%s: %s (%d of %d)\n", a.name, a.about, i+1, len(order))
+		run, err := b.ramp(ctx, a)
+		if err == nil && a.writes {
+			err = b.lab.Administer(ctx, dataset.Restore)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", a.name, err)
+		}
+		b.results.Add(a.name, run)
+		if err := b.Save(&b.results); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// ramp changes nothing but the number of visitors.
+func (b *bench) ramp(ctx context.Context, a arrangement) (run result.Ramp, err error) {
+	t, err := b.startTrial(ctx, a, emulator.Think)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, t.close()) }()
+	first := firstAlone
+	if a.plan != nil && a.plan.Rescuers > 0 {
+		first = firstRescued
+	}
+	writeStepHeading(b.out)
+	for visitors := visitorsFor(first * b.results.Setup.Capacity); visitors > 0 && visitors <= emulator.MaxVisitors; visitors = run.Next() {
+		step, err := t.step(ctx, visitors, b.Pace.Settle, b.Pace.Step)
+		if err != nil {
+			return nil, err
+		}
+		run = append(run, step)
+		writeStep(b.out, step)
+	}
+	writeRampEnd(b.out, run, t.crowd.Summary(0, t.second()).Failures)
+	return run, nil
+}

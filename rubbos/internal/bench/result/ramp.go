@@ -1,0 +1,68 @@
+package result
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// MaxSteps ends a ramp that never finds the limit.
+	MaxSteps = 30
+
+	leastGrowth, mostGrowth = 1.1, 1.6
+	// Once visitors queue the rate has levelled off, and what is left is to see them fail.
+	queueingMS, queueingGrowth = 500, 1.25
+)
+
+// Ramp is one run of a case: ever more visitors, until the site is overloaded.
+type Ramp []Step
+
+// Next is the number of visitors for the step after the last, or 0 if the ramp is over.
+func (r Ramp) Next() int {
+	last := r[len(r)-1]
+	used := max(last.CPU.WebHosts, last.CPU.Database, last.CPU.Cache)
+	growth := min(max(full/used, leastGrowth), mostGrowth)
+	switch repeated := len(r) > 1 && r[len(r)-2].Visitors == last.Visitors; {
+	case len(r) >= MaxSteps:
+		return 0
+	case !last.Held() && (repeated || used >= full):
+		return 0
+	case !last.Held():
+		return last.Visitors // With CPU to spare, it may be only that rescuers were still joining.
+	case last.P50MS > queueingMS:
+		growth = max(growth, queueingGrowth)
+	}
+	return int(math.Ceil(float64(last.Visitors) * growth))
+}
+
+// Peak is the fastest step that held. It is zero if none did.
+func (r Ramp) Peak() (peak Step) {
+	for _, step := range r {
+		if step.Held() && step.Rate > peak.Rate {
+			peak = step
+		}
+	}
+	return peak
+}
+
+// Limit lists what was full at the peak, or else when the site gave way.
+func (r Ramp) Limit() []Part {
+	if parts := r.Peak().Full(); len(parts) > 0 {
+		return parts
+	}
+	return r[len(r)-1].Full()
+}
+
+// Doubt says why the peak is not the site's own limit. It is empty if it is.
+func (r Ramp) Doubt() string {
+	last := r[len(r)-1]
+	switch {
+	case slices.ContainsFunc([]Step{r.Peak(), last}, func(s Step) bool { return !s.Sound() }):
+		return "the machine or the clients were the limit"
+	case r.Peak().Rate == 0:
+		return "no step held"
+	case last.Held():
+		return "the site was never overloaded"
+	}
+	return ""
+}
