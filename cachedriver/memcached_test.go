@@ -14,8 +14,12 @@ import (
 	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
+// noNearLevel makes every look-up go to memcached.
+func noNearLevel(o *cachedriver.Options) { o.Memory = 1 }
+
 func storedIn(stores ...*servers.Memcached) option {
 	return func(o *cachedriver.Options) {
+		noNearLevel(o)
 		for _, store := range stores {
 			o.Memcached = append(o.Memcached, store.Addr)
 		}
@@ -40,6 +44,21 @@ func TestNodesShareEntriesInMemcached(t *testing.T) {
 		})
 		execute(t, ours, writeOne)
 		expect(t, ours, "11", query())
+	})
+}
+
+func TestARepeatedReadIsAnsweredWithoutAskingMemcached(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		v := newValve(t, testbed.Memcached(t).Addr)
+		n := newNode(t, on, func(o *cachedriver.Options) { o.Memcached = []string{v.address} })
+		conn := n.connect(through)
+		n.warm(conn, readOne)
+		asked := v.count("get")
+		if !n.isHit(conn, readOne) || asked == 0 || v.count("get") != asked {
+			t.Errorf("memcached was asked %d times to warm up, and %d for the next hit", asked, v.count("get")-asked)
+		}
+		execute(t, conn, writeOne)
+		expect(t, conn, "11", readOne)
 	})
 }
 
@@ -93,7 +112,7 @@ func TestARestartedMemcachedIsUsedAgain(t *testing.T) {
 func TestForeignValuesInMemcachedAreMisses(t *testing.T) {
 	store := testbed.Memcached(t)
 	v := newValve(t, store.Addr)
-	n := newNode(t, on, func(o *cachedriver.Options) { o.Memcached = []string{v.address} })
+	n := newNode(t, on, noNearLevel, func(o *cachedriver.Options) { o.Memcached = []string{v.address} })
 	conn := n.connect(viaProxy)
 	n.warm(conn, "SELECT v FROM t WHERE id = 2")
 	client := memcache.New(store.Addr)
@@ -123,7 +142,7 @@ func TestForeignValuesInMemcachedAreMisses(t *testing.T) {
 func TestWhenOneMemcachedOfTwoIsGoneOnlyItsKeysMiss(t *testing.T) {
 	kept, lost := testbed.Memcached(t), testbed.Memcached(t)
 	v := newValve(t, kept.Addr)
-	n := newNode(t, on, func(o *cachedriver.Options) { o.Memcached = []string{v.address, lost.Addr} })
+	n := newNode(t, on, noNearLevel, func(o *cachedriver.Options) { o.Memcached = []string{v.address, lost.Addr} })
 	conn := n.connect(viaProxy)
 	inKept := map[string]bool{}
 	for i := range 40 {

@@ -79,7 +79,7 @@ func New(source catalog.Source, logger *slog.Logger) *Engine {
 func (e *Engine) SetStorage(storage Storage) {
 	var next store.Store
 	if len(storage.Memcached) > 0 {
-		next = store.NewMemcached(storage.Memcached, storage.Namespace, &e.Clock, e.logger)
+		next = store.NewLevels(storage.Memory, store.NewMemcached(storage.Memcached, storage.Namespace, &e.Clock, e.logger))
 	} else {
 		next = store.NewMemory(storage.Memory)
 	}

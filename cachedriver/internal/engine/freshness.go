@@ -33,6 +33,21 @@ const (
 // An entry is Expiring in the last 1/refreshShare of its life. Only a hot one is asked for so late.
 const refreshShare = 16
 
+// Find returns the stored entry that meets a need best.
+func (e *Engine) Find(key store.Key, need *Need) (*store.Entry, Verdict) {
+	entries := e.Store()
+	entry := entries.Get(key)
+	verdict := e.Judge(entry, need)
+	if verdict == Fresh {
+		return entry, verdict
+	}
+	newer := entries.GetNewer(key, entry)
+	if its := e.Judge(newer, need); its > verdict {
+		return newer, its
+	}
+	return entry, verdict
+}
+
 // Judge decides whether an entry, which may be nil, can answer a read.
 func (e *Engine) Judge(entry *store.Entry, need *Need) Verdict {
 	if entry == nil || entry.Began < need.Floor || !e.authorised(entry, need) {

@@ -67,7 +67,7 @@ func (s *Session) newFill(r *request, need *engine.Need, flight *engine.Flight) 
 }
 
 func (s *Session) clockIsDue(now mono.Time) bool {
-	_, shared := s.engine.Store().(*store.Memcached)
+	_, shared := s.engine.Store().(*store.Levels)
 	return shared && s.engine.Clock.Due(now)
 }
 

@@ -55,8 +55,7 @@ func (s *Session) lookup(need *engine.Need) (*store.Entry, engine.Verdict) {
 	if need.Floor >= need.Now {
 		return nil, engine.Unusable
 	}
-	entry := s.engine.Store().Get(s.key)
-	verdict := s.engine.Judge(entry, need)
+	entry, verdict := s.engine.Find(s.key, need)
 	if verdict == engine.Unusable || verdict == engine.Expired && s.state.transactional() {
 		return nil, engine.Unusable
 	}

@@ -34,8 +34,10 @@ type Entry struct {
 
 // Store is where entries are kept. It may lose any of them, and never fails.
 type Store interface {
-	// Get returns nil if there is none.
+	// Get looks in this process. It returns nil if there is none.
 	Get(Key) *Entry
+	// GetNewer looks further, for an entry that was read later than one from Get, which may be nil.
+	GetNewer(key Key, than *Entry) *Entry
 	// Put keeps an entry for about life.
 	Put(key Key, entry *Entry, life time.Duration)
 	// MaxReply is the largest Reply that is worth a Put.

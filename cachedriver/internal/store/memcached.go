@@ -87,7 +87,7 @@ func healthy(err error) bool {
 	return err == nil || errors.Is(err, memcache.ErrCacheMiss) || strings.Contains(err.Error(), "SERVER_ERROR")
 }
 
-// Get implements Store.
+// Get returns nil if there is no entry, or no answer.
 func (m *Memcached) Get(key Key) *Entry {
 	clock, known := m.clock.converter(mono.Now())
 	if !known {
@@ -106,7 +106,7 @@ func (m *Memcached) Get(key Key) *Entry {
 	return entry
 }
 
-// Put implements Store.
+// Put keeps an entry for about life.
 func (m *Memcached) Put(key Key, entry *Entry, life time.Duration) {
 	clock, known := m.clock.converter(mono.Now())
 	if !known {
@@ -126,13 +126,7 @@ func (m *Memcached) scoped(key Key) Key {
 	return sha256.Sum256(append(key[:], m.namespace...))
 }
 
-// MaxReply implements Store.
-func (m *Memcached) MaxReply() int { return maxReplyInMemcached }
-
-// Size implements Store.
-func (m *Memcached) Size() uint64 { return 0 }
-
-// Release implements Store.
+// Release closes idle connections.
 func (m *Memcached) Release() {
 	for _, s := range m.shards {
 		_ = s.client.Close() // It only closes idle connections.

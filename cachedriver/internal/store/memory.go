@@ -48,6 +48,19 @@ func (m *Memory) Put(key Key, entry *Entry, life time.Duration) {
 	m.entries.Set(key, kept{entry, life})
 }
 
+// GetNewer implements Store. There is nowhere else to look.
+func (m *Memory) GetNewer(Key, *Entry) *Entry { return nil }
+
+// putIfNewer keeps an entry that was long on its way from displacing one that was stored meanwhile.
+func (m *Memory) putIfNewer(key Key, entry *Entry, life time.Duration) {
+	m.entries.Compute(key, func(old kept, found bool) (kept, otter.ComputeOp) {
+		if found && old.Began >= entry.Began {
+			return old, otter.CancelOp
+		}
+		return kept{entry, life}, otter.WriteOp
+	})
+}
+
 // MaxReply implements Store.
 func (m *Memory) MaxReply() int { return m.maxReply }
 
