@@ -106,11 +106,12 @@ func (m *Machine) granted(e Received) {
 		m.do(Admit{l.id, l.peer, l.addr})
 		m.do(Note{What: "rescuer joined", Peer: grant.Name, Cause: fmt.Sprintf("it grants %.2f cores", grant.Capacity)})
 	}
+	visited := grant.Work.Requests > l.grant.Work.Requests
 	l.grant = grant
 	l.standing.Report(grant)
 	m.origin.sparedRequests.add(m.now, advance(&l.sparedRequests, grant.Work.Requests, grant.Work.Fetches))
 	m.origin.sparedBytes.add(m.now, advance(&l.sparedBytes, grant.Work.Bytes, grant.Work.FetchedBytes))
-	m.probeRoutes(l)
+	m.probeRoutes(l, visited)
 }
 
 // advance raises spared to served less fetched, and returns the rise. The difference can dip

@@ -9,14 +9,20 @@ import (
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
 
-// probeLife is how long a passed probe counts. It outlasts a slow one, so that a busy rescuer's
-// visitors are not thrown at the others.
-const probeLife = 4 * time.Second
+const (
+	// probeLife is how long a passed probe counts. It outlasts a slow one, so that a busy rescuer's
+	// visitors are not thrown at the others.
+	probeLife = 4 * time.Second
+	// Visitors who arrive show that a rescuer's front is up, which spares the origin most probes. They
+	// do not say by which name they came, so each is still probed this often.
+	reprobeEvery = 10 * time.Second
+)
 
 // route is one way to send visitors to a rescuer.
 type route struct {
 	probe    Probe // zero if there is no such way
 	inFlight bool
+	passed   time.Time
 	until    time.Time
 	failed   bool
 }
@@ -38,7 +44,7 @@ func (m *Machine) steerable() []*lease {
 	return slices.DeleteFunc(slices.Clone(m.origin.leases), func(l *lease) bool { return !m.canSteerTo(l) })
 }
 
-func (m *Machine) probeRoutes(l *lease) {
+func (m *Machine) probeRoutes(l *lease, visited bool) {
 	var dns, redirect Probe
 	if home := m.config.Site.Home; m.reachable(l.grant.Address) {
 		if m.config.DNS && len(m.config.Site.Hostnames) > 0 {
@@ -49,8 +55,9 @@ func (m *Machine) probeRoutes(l *lease) {
 			redirect = Probe{l.id, l.grant.Address, l.grant.Alias}
 		}
 	}
-	m.probe(&l.dns, dns)
-	m.probe(&l.redirect, redirect)
+	visited = visited && !m.config.Forward // Forwarded visitors come by the peer port.
+	m.probe(&l.dns, dns, visited)
+	m.probe(&l.redirect, redirect, visited)
 	// The first grant comes before the rescuer knows whether it will render.
 	forward := m.config.Forward && (l.grant.Rendering != wire.NotRendering || m.now.Sub(l.began) < renewEvery)
 	if unusable := dns == (Probe{}) && redirect == (Probe{}) && !forward; unusable && !l.redirect.failed {
@@ -89,11 +96,15 @@ func (m *Machine) safeAlias(g wire.Grant) bool {
 	return !slices.Contains(site.Hostnames, g.Alias.Host) // that would be a loop
 }
 
-func (m *Machine) probe(r *route, probe Probe) {
+func (m *Machine) probe(r *route, probe Probe, visited bool) {
 	if r.probe != probe {
 		*r = route{probe: probe}
 	}
-	if probe != (Probe{}) && !r.inFlight {
+	switch {
+	case probe == (Probe{}) || r.inFlight:
+	case visited && !r.failed && m.now.Sub(r.passed) < reprobeEvery:
+		r.until = m.now.Add(probeLife)
+	default:
 		r.inFlight = true
 		m.do(probe)
 	}
@@ -109,7 +120,7 @@ func (m *Machine) probed(e Probed) {
 			continue
 		}
 		if e.Failure == "" {
-			r.until = m.now.Add(probeLife)
+			r.passed, r.until = m.now, m.now.Add(probeLife)
 		} else if !r.failed {
 			m.origin.setback = l.addr + ": it failed its probe as " + e.Under.URL() + ": " + e.Failure
 			m.do(Note{What: "rescuer failed its probe as " + e.Under.URL(), Peer: l.grant.Name, Cause: e.Failure, Warning: true})
