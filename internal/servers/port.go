@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"net"
 	"strconv"
+	"sync"
+	"sync/atomic"
 )
 
 // Ports come from below the kernel's ephemeral range, where no outgoing connection can take one
@@ -14,11 +16,17 @@ const (
 	portCount = 20000
 )
 
-// FreeAddr returns host:port with a port that is free for both TCP and UDP.
+// Ports are dealt like cards, since one that was handed out looks free until its server has started.
+var (
+	deck  = sync.OnceValue(func() []int { return rand.Perm(portCount) })
+	dealt atomic.Uint32
+)
+
+// FreeAddr returns host:port with a port that is free for both TCP and UDP, and new to this process.
 func FreeAddr(host string) (string, error) {
 	var err error
 	for range 100 {
-		addr := net.JoinHostPort(host, strconv.Itoa(firstPort+rand.IntN(portCount)))
+		addr := net.JoinHostPort(host, strconv.Itoa(firstPort+deck()[dealt.Add(1)%portCount]))
 		if err = bindable(addr); err == nil {
 			return addr, nil
 		}

@@ -35,7 +35,7 @@ type Cluster struct {
 func (l *Lab) StartAlone(ctx context.Context) (*Cluster, error) {
 	return l.startCluster(1, func(c *Cluster) error {
 		origin := c.hosts[0]
-		port, err := l.ports.take(origin.ip)
+		port, err := freePort(origin.ip)
 		if err != nil {
 			return err
 		}

@@ -34,7 +34,7 @@ func newCommunity(ctx context.Context, cluster *Cluster, plan Plan) (c *communit
 		ips = append(ips, h.ip)
 	}
 	for _, port := range []*uint16{&c.frontPort, &c.appPort, &c.adminPort, &c.peerPort, &c.dnsPort, &c.sqlPort} {
-		if *port, err = c.lab.ports.take(ips...); err != nil {
+		if *port, err = freePort(ips...); err != nil {
 			return nil, err
 		}
 	}

@@ -45,13 +45,12 @@ type Lab struct {
 	mariadb *servers.MariaDB
 	quota   *testhost.Quota // the database's; nil where there are none
 	db      *sql.DB
-	ports   ports
 	undo    undo
 }
 
 // Open starts the database and seeds it. If it fails, nothing is left behind.
 func Open(ctx context.Context, options Options) (*Lab, error) {
-	l := &Lab{options: options, ports: ports{}}
+	l := &Lab{options: options}
 	for _, step := range []func(context.Context) error{l.startDatabase, l.createDatabase, l.limitDatabase} {
 		if err := step(ctx); err != nil {
 			// What a server says when it is interrupted is of no use.

@@ -12,11 +12,8 @@ import (
 
 const portTries = 100
 
-// ports are those handed out so far, some of which nobody listens on yet.
-type ports map[uint16]bool
-
-// take finds a port that is free at every one of ips.
-func (p ports) take(ips ...netip.Addr) (uint16, error) {
+// freePort finds a port that is free at every one of ips.
+func freePort(ips ...netip.Addr) (uint16, error) {
 	for range portTries {
 		addr, err := servers.FreeAddr(ips[0].String())
 		if err != nil {
@@ -27,8 +24,7 @@ func (p ports) take(ips ...netip.Addr) (uint16, error) {
 		if err != nil {
 			return 0, err
 		}
-		if free && !p[port] {
-			p[port] = true
+		if free {
 			return port, nil
 		}
 	}
