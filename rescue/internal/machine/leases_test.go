@@ -165,6 +165,43 @@ func TestEachRouteOpensOnlyByItsOwnProbe(t *testing.T) {
 	}
 }
 
+func TestVisitorsSpareMostProbesOfARouteThatPassed(t *testing.T) {
+	const seconds = 30
+	for name, c := range map[string]struct {
+		visitors uint64
+		failure  string
+		forward  bool
+		want     int
+	}{
+		"visited":   {visitors: 5, want: int(seconds * time.Second / reprobeEvery)},
+		"unvisited": {want: seconds},
+		"failing":   {visitors: 5, failure: "refused", want: seconds},
+		"forwarded": {visitors: 5, forward: true, want: seconds},
+	} {
+		config := testConfig("news")
+		config.Forward = c.forward
+		grant := wire.Grant{Capacity: 0.5, Address: netip.MustParseAddr("192.0.2.2")}
+		b, due := offer(config, grant)
+		b.feed(0.8, 0.8, 0, renewEvery) // Each grant below answers a newer ask.
+		l, probes := b.origin.leases[0], 0
+		for range seconds {
+			for _, probe := range due {
+				b.Step(b.clock, Probed{Probe: probe, Failure: c.failure})
+			}
+			b.feed(0.8, 0.8, 0, time.Second)
+			grant.Stamp, grant.Work.Requests = l.asked, grant.Work.Requests+c.visitors
+			due = only[Probe](b.Step(b.clock, Received{Lease: l.id, From: "peer", Message: wire.Message{Grant: &grant}}))
+			probes += len(due)
+			if open := b.View().DNS.Share > 0; open != (c.failure == "") {
+				t.Fatalf("%s: steered by DNS: %v", name, open)
+			}
+		}
+		if probes != c.want {
+			t.Errorf("%s: %d probes, want %d", name, probes, c.want)
+		}
+	}
+}
+
 func TestLateAskDoesNotBringBackOldParameters(t *testing.T) {
 	b := benchAt(t, "normal")
 	for _, ask := range []wire.Ask{{Stamp: 2, Parameters: wire.Parameters{TTL: time.Second}}, {Stamp: 1, Parameters: wire.Parameters{TTL: time.Hour}}} {
