@@ -75,6 +75,8 @@ func (h *host) logFile(program string) string {
 
 // startMemcached returns the value of queries.memcached that names it.
 func (h *host) startMemcached(ctx context.Context, flags ...string) ([]string, error) {
+	// Its housekeeping threads wake hundreds of times a second: nothing to a real host, but 4% of one of ours.
+	flags = append([]string{"-o", "no_lru_maintainer,no_lru_crawler"}, flags...)
 	memcached, err := servers.StartMemcached(ctx, h.dir, flags...)
 	if err != nil {
 		return nil, err
