@@ -116,15 +116,15 @@ func TestAReloadPassesTheQueryCacheAndIsStored(t *testing.T) {
 func TestStoppingMemcachedCostsNoRequest(t *testing.T) {
 	throughBothDoors(t, func(t *testing.T, d door) {
 		memcached := testbed.Memcached(t)
-		n, _, db := d.startSite(t, settings{"queries.memcached": memcached.Addr})
+		n, _, db := d.startSite(t, settings{"queries.memcached": memcached.Addr, "queries.ttl": "1h"})
 		crowd := startCrowd(t, loopback{}, n.addr, "GET /value")
 		db.setVotes("news", 5)
 		crowd.awaitMore(t, 20)
 		n.expect("0", "GET /value")
 
 		memcached.Stop()
+		n.await("the result is lost with memcached", func(status) bool { return n.ask("GET /value").body == "5" })
 		crowd.awaitMore(t, 60)
-		n.expect("5", "GET /value")
 	})
 }
 

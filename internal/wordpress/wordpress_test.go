@@ -65,7 +65,7 @@ func TestOneSiteOnTwoServers(t *testing.T) {
 	t.Run("it cannot call out", func(t *testing.T) {
 		const probe = `define('ABSPATH', getcwd() . '/'); require 'wp-load.php';
 			echo wp_remote_get($argv[1])->get_error_code(), ' ', json_encode([function_exists('gethostbyname'), function_exists('mail')]);`
-		output, err := site.command(database.Addr, "-r", probe, "http://"+first.Addr).Output()
+		output, err := site.command(site.php, database.Addr, "-r", probe, "http://"+first.Addr).Output()
 		if string(output) != "offline [false,false]" {
 			t.Errorf("%v: %s", err, output)
 		}
