@@ -1,5 +1,5 @@
 // Package testbed gives tests real servers that end with the test. A missing server fails the
-// test; nothing here skips.
+// test; it never skips one.
 package testbed
 
 import (
