@@ -90,19 +90,19 @@ func TestAClientPastTheLimitGetsError1040(t *testing.T) {
 }
 
 func TestCheckNamesWhatIsWrong(t *testing.T) {
-	execute(t, open(t, "mysql", mariaDB.DSN("")), "CREATE USER IF NOT EXISTS blind IDENTIFIED BY 'blind'")
+	execute(t, open(t, "mysql", shared.DSN("")), "CREATE USER IF NOT EXISTS blind IDENTIFIED BY 'blind'")
 	nobody := testbed.FreeAddr(t, "127.0.0.1")
 	for _, c := range []struct {
 		options     cachedriver.Options
 		part, cause string
 	}{
-		{cachedriver.Options{Upstream: mariaDB.Addr}, "mysql.upstream", ""},
-		{cachedriver.Options{Upstream: mariaDB.Socket}, "mysql.upstream", ""},
+		{cachedriver.Options{Upstream: shared.Addr}, "mysql.upstream", ""},
+		{cachedriver.Options{Upstream: shared.Socket}, "mysql.upstream", ""},
 		{cachedriver.Options{Upstream: nobody}, "mysql.upstream", "no database at"},
-		{cachedriver.Options{Upstream: mariaDB.Addr, ProxyProtocol: true}, "mysql.upstream", "proxy_protocol_networks"},
-		{cachedriver.Options{SchemaDSN: mariaDB.DSN("")}, "mysql.schema_dsn", ""},
-		{cachedriver.Options{SchemaDSN: "blind:wrong@tcp(" + mariaDB.Addr + ")/"}, "mysql.schema_dsn", "Access denied"},
-		{cachedriver.Options{SchemaDSN: "blind:blind@tcp(" + mariaDB.Addr + ")/"}, "mysql.schema_dsn", "GRANT SELECT, SHOW VIEW, TRIGGER"},
+		{cachedriver.Options{Upstream: shared.Addr, ProxyProtocol: true}, "mysql.upstream", "proxy_protocol_networks"},
+		{cachedriver.Options{SchemaDSN: shared.DSN("")}, "mysql.schema_dsn", ""},
+		{cachedriver.Options{SchemaDSN: "blind:wrong@tcp(" + shared.Addr + ")/"}, "mysql.schema_dsn", "Access denied"},
+		{cachedriver.Options{SchemaDSN: "blind:blind@tcp(" + shared.Addr + ")/"}, "mysql.schema_dsn", "GRANT SELECT, SHOW VIEW, TRIGGER"},
 		{cachedriver.Options{Memcached: []string{memcached.Addr}}, "queries.memcached", ""},
 		{cachedriver.Options{Memcached: []string{nobody}}, "queries.memcached", "no memcached at"},
 	} {

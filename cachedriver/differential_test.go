@@ -10,12 +10,15 @@ import (
 	"testing"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
 // A story is a case from testdata/cases, whose README gives the format.
 type story struct {
 	name       string
 	untilWrite bool
+	only       servers.Make // if the other make lacks what it is about
 	lines      []string
 }
 
@@ -28,12 +31,14 @@ func loadStories(t *testing.T) (stories []story) {
 		text, err := os.ReadFile(file)
 		must(t, err)
 		for line := range strings.Lines(string(text)) {
-			switch line = strings.TrimSpace(line); {
+			switch line = forThisMake(strings.TrimSpace(line)); {
 			case line == "" || line[0] == '#':
 			case strings.HasPrefix(line, "== "):
 				stories = append(stories, story{name: line[3:]})
 			case line == "until-write":
 				stories[len(stories)-1].untilWrite = true
+			case strings.HasPrefix(line, "only "):
+				stories[len(stories)-1].only = knownMake(t, line[len("only "):])
 			default:
 				stories[len(stories)-1].lines = append(stories[len(stories)-1].lines, line)
 			}
@@ -43,6 +48,22 @@ func loadStories(t *testing.T) (stories []story) {
 		t.Fatal("no cases")
 	}
 	return stories
+}
+
+func knownMake(t *testing.T, name string) servers.Make {
+	named := servers.Make(name)
+	if named != servers.MakeMariaDB && named != servers.MakeMySQL {
+		t.Fatalf("not a make: %s", name)
+	}
+	return named
+}
+
+// forThisMake is empty for a line that is marked for the other make.
+func forThisMake(line string) string {
+	if other := testbed.ByMake(servers.MakeMySQL, servers.MakeMariaDB); strings.HasPrefix(line, "["+string(other)+"] ") {
+		return ""
+	}
+	return strings.TrimPrefix(line, "["+string(testbed.DatabaseMake())+"] ")
 }
 
 type route struct {
@@ -62,10 +83,14 @@ var routes = []route{
 }
 
 func TestEveryCaseGivesTheDatabasesAnswers(t *testing.T) {
-	execute(t, open(t, "mysql", mariaDB.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
+	execute(t, open(t, "mysql", shared.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
 	for _, s := range loadStories(t) {
 		t.Run(s.name, func(t *testing.T) {
+			if s.only != "" {
+				testbed.OnlyOn(t, s.only, "this")
+			}
 			want := s.play(t, route{through: direct})
+			s.checkSyntax(t, want)
 			for _, r := range routes {
 				t.Run(r.name, func(t *testing.T) {
 					for i, got := range s.play(t, r) {
@@ -76,6 +101,15 @@ func TestEveryCaseGivesTheDatabasesAnswers(t *testing.T) {
 				})
 			}
 		})
+	}
+}
+
+// checkSyntax catches a case that shows nothing, since this server does not know its words.
+func (s story) checkSyntax(t *testing.T, answers []string) {
+	for i, answer := range answers {
+		if strings.Contains(answer, "Error 1064") && !strings.Contains(s.lines[i], "/* malformed */") {
+			t.Errorf("%s: %s", s.lines[i], answer)
+		}
 	}
 }
 

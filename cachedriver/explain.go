@@ -9,6 +9,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/explain"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
@@ -19,7 +20,7 @@ func Explain(ctx context.Context, options Options, schema, sql string) (string, 
 		return "", errors.New("the statement is empty")
 	}
 	if options.SchemaDSN == "" {
-		return explain.Statement(sql, cmp.Or(schema, "the current schema"), true, nil), nil
+		return explain.Statement(sql, cmp.Or(schema, "the current schema"), server.Version{MariaDB: true}, nil), nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, checkLimit)
 	defer cancel()
@@ -33,7 +34,7 @@ func Explain(ctx context.Context, options Options, schema, sql string) (string, 
 		return "", fmt.Errorf("mysql.schema_dsn: %w", err)
 	}
 	const unnamed = "\x00"
-	text := explain.Statement(sql, cmp.Or(schema, database.Schema, unnamed), inspector.Version.MariaDB, func(name statement.Name) (table *catalog.Table) {
+	text := explain.Statement(sql, cmp.Or(schema, database.Schema, unnamed), inspector.Version, func(name statement.Name) (table *catalog.Table) {
 		switch {
 		case err != nil:
 		case name.Schema == unnamed:

@@ -13,7 +13,7 @@ func TestExplain(t *testing.T) {
 		"CREATE TABLE child (p INT, FOREIGN KEY (p) REFERENCES t (id) ON DELETE CASCADE)",
 		"CREATE TABLE audit (n INT)", "CREATE TRIGGER g AFTER INSERT ON t FOR EACH ROW INSERT INTO audit VALUES (NEW.id)",
 		"CREATE VIEW big AS SELECT id FROM t WHERE v > 15", "CREATE VIEW today AS SELECT NOW() AS at FROM t")
-	described, blind := cachedriver.Options{SchemaDSN: mariaDB.DSN(n.schema)}, cachedriver.Options{}
+	described, blind := cachedriver.Options{SchemaDSN: shared.DSN(n.schema)}, cachedriver.Options{}
 	for _, c := range []struct {
 		options   cachedriver.Options
 		sql, want string
@@ -25,8 +25,8 @@ func TestExplain(t *testing.T) {
 		{described, "UPDATE t SET s = ?", "invalidates $DB.t: column s."},
 		{described, "INSERT INTO t (v) VALUES (1)", "invalidates $DB.audit: its rows $DB.t: its rows."},
 		{described, "DROP TABLE t", "invalidates everything."},
-		{cachedriver.Options{SchemaDSN: mariaDB.DSN("")}, readOne, "name the schema that t is in"},
-		{cachedriver.Options{SchemaDSN: "admin:wrong@tcp(" + mariaDB.Addr + ")/"}, readOne, "mysql.schema_dsn: Error 1045"},
+		{cachedriver.Options{SchemaDSN: shared.DSN("")}, readOne, "name the schema that t is in"},
+		{cachedriver.Options{SchemaDSN: "admin:wrong@tcp(" + shared.Addr + ")/"}, readOne, "mysql.schema_dsn: Error 1045"},
 		{blind, readOne, "they were not looked up depends on every write"},
 		{blind, writeOne, "invalidates everything, since mysql.schema_dsn is not set."},
 		{blind, "SELECT RAND() FROM t", "reason function (it calls a function that is not known to give the same answer each time: rand)."},

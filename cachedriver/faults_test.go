@@ -15,7 +15,7 @@ import (
 )
 
 func TestAfterARestartOfTheDatabaseClientsSeeWhatTheyWouldHave(t *testing.T) {
-	n := newNodeOn(t, testbed.MariaDB(t), on)
+	n := newNodeOn(t, testbed.Database(t), on)
 	execute(t, n.root, "CREATE TABLE m (x INT) ENGINE = MEMORY")
 	eachDoor(t, func(t *testing.T, through door) {
 		const count = "SELECT COUNT(*) FROM m"
@@ -71,7 +71,7 @@ func (n *node) awaitStaleAnswer(q querier, query string, args ...any) {
 
 func TestStaleIfErrorWhileTheDatabaseIsDown(t *testing.T) {
 	const readPrepared = "SELECT v FROM t WHERE id = ?"
-	database := testbed.MariaDB(t)
+	database := testbed.Database(t)
 	eachDoor(t, func(t *testing.T, through door) {
 		n := newNodeOn(t, database, staleFor(time.Minute))
 		reader, writer, late := n.connect(through), n.connect(through), n.connect(through)
@@ -92,7 +92,7 @@ func TestStaleIfErrorWhileTheDatabaseIsDown(t *testing.T) {
 }
 
 func TestStaleIfErrorWhileTheDatabaseIsSaturated(t *testing.T) {
-	database := testbed.MariaDB(t)
+	database := testbed.Database(t)
 	eachDoor(t, func(t *testing.T, through door) {
 		n := newNodeOn(t, database, staleFor(time.Minute))
 		conn, other := n.connect(through), n.connect(through)
@@ -109,7 +109,7 @@ func TestStaleIfErrorWhileTheDatabaseIsSaturated(t *testing.T) {
 }
 
 func TestStaleIfErrorNeverHidesAWrite(t *testing.T) {
-	n := newNodeOn(t, testbed.MariaDB(t), staleFor(time.Minute))
+	n := newNodeOn(t, testbed.Database(t), staleFor(time.Minute))
 	conn := n.connect(viaProxy)
 	n.warm(conn, readOne)
 	execute(t, conn, writeOne)
@@ -171,7 +171,7 @@ func TestAVanishedClientsWriteStillInvalidates(t *testing.T) {
 func TestAResultTooLargeToStoreStreamsThrough(t *testing.T) {
 	const rows, rowSize = 300, 1 << 20
 	n := newNode(t, on)
-	execute(t, n.root, fmt.Sprint("INSERT INTO t (id) SELECT seq FROM seq_4_to_", rows))
+	execute(t, n.root, "INSERT INTO t VALUES ()"+strings.Repeat(", ()", rows-4))
 	c := (&tape{node: n, address: n.proxy}).dial()
 	c.send(wire.ComQuery, fmt.Appendf(nil, "SELECT REPEAT('x', %d) FROM t", rowSize))
 	before := liveBytes()
@@ -192,7 +192,7 @@ func liveBytes() int64 {
 }
 
 func TestARestartThatNoConnectionSawIsNoticed(t *testing.T) {
-	n := newNodeOn(t, testbed.MariaDB(t), on)
+	n := newNodeOn(t, testbed.Database(t), on)
 	const count = "SELECT COUNT(*) FROM m"
 	perPage := n.open(viaProxy)
 	perPage.SetMaxIdleConns(0)

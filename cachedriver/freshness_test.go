@@ -117,16 +117,16 @@ func TestEntriesDoNotOutliveAPause(t *testing.T) {
 func TestWhatAConnectionDidWhileInactiveStillCounts(t *testing.T) {
 	eachDoor(t, func(t *testing.T, through door) {
 		n := newNode(t, cachedriver.Policy{})
-		plain, piped, hidden := n.connect(through), n.connect(through), n.connect(through)
-		execute(t, piped, "SET sql_mode = 'PIPES_AS_CONCAT'")
+		plain, coarse, hidden := n.connect(through), n.connect(through), n.connect(through)
+		execute(t, coarse, "SET div_precision_increment = 1")
 		execute(t, hidden, "CREATE TEMPORARY TABLE t AS SELECT 1 AS id, 0 AS v")
 		n.SetPolicy(on)
-		const query = "SELECT v || 0 FROM t WHERE id = 1"
+		const query = "SELECT v / 4 FROM t WHERE id = 1"
 		n.warm(plain, query)
-		n.warm(piped, query)
-		expect(t, plain, "1", query)
-		expect(t, piped, "100", query)
-		expect(t, hidden, "0", query)
+		n.warm(coarse, query)
+		expect(t, plain, "2.5000", query)
+		expect(t, coarse, "2.5", query)
+		expect(t, hidden, "0.0000", query)
 	})
 }
 
@@ -168,7 +168,7 @@ func TestASnapshotFromWhileInactiveIsNeitherServedNorShared(t *testing.T) {
 
 func TestAProcedureOnEveryPageDoesNotMultiplyTheDatabasesWork(t *testing.T) {
 	const pages = 900
-	v := newValve(t, mariaDB.Addr)
+	v := newValve(t, shared.Addr)
 	n := newNode(t, on, v.inPlace, func(o *cachedriver.Options) { o.SchemaDSN = servers.AdminDSN(v.address, "") })
 	caller, reader := n.connect(viaProxy), n.connect(viaProxy)
 	execute(t, caller, "CREATE PROCEDURE p() DO 1")

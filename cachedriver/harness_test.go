@@ -24,7 +24,7 @@ const patience = 20 * time.Second
 
 // The servers that tests share. A test that stops or reconfigures one starts its own.
 var (
-	mariaDB   *servers.MariaDB
+	shared    *servers.Database
 	memcached *servers.Memcached
 	schemas   atomic.Int32
 )
@@ -44,10 +44,10 @@ func runWithServers(m *testing.M) (int, error) {
 		return 0, err
 	}
 	defer os.RemoveAll(dir)
-	if mariaDB, err = servers.StartMariaDB(context.Background(), dir, "--local-infile=1"); err != nil {
+	if shared, err = testbed.StartDatabase(context.Background(), dir, "--local-infile=1"); err != nil {
 		return 0, err
 	}
-	defer mariaDB.Kill()
+	defer shared.Kill()
 	if memcached, err = servers.StartMemcached(context.Background(), dir); err != nil {
 		return 0, err
 	}
@@ -72,7 +72,7 @@ var on = cachedriver.Policy{Active: true, TTL: time.Minute, Invalidation: cached
 type node struct {
 	*cachedriver.Cache
 	t        testing.TB
-	database *servers.MariaDB
+	database *servers.Database
 	schema   string
 	upstream string // where the cache and its drivers reach the database
 	proxy    string
@@ -88,10 +88,10 @@ func withoutSchemaDSN(o *cachedriver.Options) { o.SchemaDSN = "" }
 
 func newNode(t testing.TB, policy cachedriver.Policy, options ...option) *node {
 	t.Helper()
-	return newNodeOn(t, mariaDB, policy, options...)
+	return newNodeOn(t, shared, policy, options...)
 }
 
-func newNodeOn(t testing.TB, database *servers.MariaDB, policy cachedriver.Policy, options ...option) *node {
+func newNodeOn(t testing.TB, database *servers.Database, policy cachedriver.Policy, options ...option) *node {
 	t.Helper()
 	n := &node{t: t, database: database, schema: fmt.Sprintf("s%05d", schemas.Add(1))}
 	setUp := open(t, "mysql", database.DSN("")+"?multiStatements=true")

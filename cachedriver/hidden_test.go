@@ -27,17 +27,17 @@ func TestATriggerThatRanWhileInactiveStillCounts(t *testing.T) {
 }
 
 func TestWhatTheServerGivesAtLogin(t *testing.T) {
-	database := testbed.MariaDB(t)
+	database := testbed.Database(t)
 	newSite := func(t *testing.T) *node {
 		n := newNodeOn(t, database, on)
-		execute(t, n.root, "GRANT SELECT, UPDATE, CREATE TEMPORARY TABLES ON "+n.schema+".* TO app IDENTIFIED BY 'app'")
+		execute(t, n.root, "CREATE USER IF NOT EXISTS app IDENTIFIED BY 'app'", "GRANT SELECT, UPDATE, CREATE TEMPORARY TABLES ON "+n.schema+".* TO app")
 		return n
 	}
 	t.Run("defaults", func(t *testing.T) {
-		const query = `SELECT CONCAT(s, '\n', s) REGEXP 'a.a' FROM t WHERE id = 1`
+		query := testbed.ByMake(`SELECT CONCAT(s, '\n', s) REGEXP 'a.a' FROM t WHERE id = 1`, "SELECT _utf8mb4'a ' = _utf8mb4'a' FROM t WHERE id = 1")
 		n := newSite(t)
 		older := n.connect(viaProxy)
-		execute(t, n.root, "SET GLOBAL default_regex_flags = 'DOTALL'")
+		execute(t, n.root, testbed.ByMake("SET GLOBAL default_regex_flags = 'DOTALL'", "SET GLOBAL default_collation_for_utf8mb4 = utf8mb4_general_ci"))
 		n.warm(n.connect(viaProxy), query)
 		expect(t, older, "0", query)
 	})

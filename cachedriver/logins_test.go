@@ -84,12 +84,12 @@ func TestAWrongPasswordGetsTheDatabasesError(t *testing.T) {
 
 func TestTLS(t *testing.T) {
 	cert := testbed.NewCertificate(t)
-	database := testbed.MariaDB(t, "--ssl-cert="+cert.File, "--ssl-key="+cert.File)
+	database := testbed.Database(t, "--ssl-cert="+cert.File, "--ssl-key="+cert.File)
 	offer := func(o *cachedriver.Options) { o.ClientTLS = cert.Server }
 	verify := func(o *cachedriver.Options) { o.UpstreamTLS = cert.Client }
 	plain := newNodeOn(t, database, on, offer)
 	secure := plain.beside(on, offer, verify)
-	const secured = "SELECT VARIABLE_VALUE <> '' FROM information_schema.SESSION_STATUS WHERE VARIABLE_NAME = 'Ssl_cipher'"
+	secured := "SELECT VARIABLE_VALUE <> '' FROM " + testbed.ByMake("information", "performance") + "_schema.session_status WHERE VARIABLE_NAME = 'Ssl_cipher'"
 
 	t.Run("on either side", func(t *testing.T) {
 		for n, want := range map[*node]string{plain: "0", secure: "1"} {
@@ -111,10 +111,11 @@ func TestTLS(t *testing.T) {
 	t.Run("the database is verified", func(t *testing.T) {
 		stranger := testbed.NewCertificate(t)
 		expectError(t, plain.beside(on, func(o *cachedriver.Options) { o.UpstreamTLS = stranger.Client }).as(client{}), "certificate")
-		expectError(t, newNode(t, on, verify).as(client{}), "does not offer")
+		// MySQL makes itself a certificate if it is given none.
+		expectError(t, newNode(t, on, verify).as(client{}), testbed.ByMake("does not offer", "certificate"))
 	})
 	t.Run("ours is not lent", func(t *testing.T) {
-		execute(t, plain.root, "GRANT SELECT ON t TO strict@'%' IDENTIFIED BY 'pw' REQUIRE SSL")
+		execute(t, plain.root, "CREATE USER strict IDENTIFIED BY 'pw' REQUIRE SSL", "GRANT SELECT ON t TO strict")
 		expect(t, secure.as(client{user: "strict", password: "pw", tls: cert.Client}), "10", readOne)
 		bare := client{user: "strict", password: "pw"}
 		expectError(t, secure.as(bare), `add "tls" to mysql.lend`)
@@ -127,10 +128,14 @@ func TestTLS(t *testing.T) {
 func TestTheSidecarsOSUserIsNotLent(t *testing.T) {
 	self, err := user.Current()
 	must(t, err)
-	database := testbed.MariaDB(t)
+	database := testbed.Database(t)
 	bySocket := func(o *cachedriver.Options) { o.Upstream = database.Socket }
 	n := newNodeOn(t, database, on, bySocket)
-	execute(t, n.root, fmt.Sprintf("GRANT SELECT ON t TO '%s'@localhost IDENTIFIED VIA unix_socket", self.Username))
+	if testbed.DatabaseMake() == servers.MakeMySQL {
+		execute(t, n.root, "INSTALL PLUGIN auth_socket SONAME 'auth_socket.so'")
+	}
+	account := fmt.Sprintf("'%s'@localhost", self.Username)
+	execute(t, n.root, "DROP USER IF EXISTS "+account, "CREATE USER "+account+" IDENTIFIED WITH "+testbed.ByMake("unix_socket", "auth_socket"), "GRANT SELECT ON t TO "+account)
 	n.warm(connect(t, n.as(client{})), readOne)
 	expect(t, n.as(client{user: self.Username, socket: true}), "10", readOne)
 	expectError(t, n.as(client{user: self.Username}), `add "os-user" to mysql.lend`)
@@ -138,8 +143,9 @@ func TestTheSidecarsOSUserIsNotLent(t *testing.T) {
 }
 
 func TestTheSidecarsAddressIsNotLent(t *testing.T) {
-	n := newNodeOn(t, testbed.MariaDB(t, "--proxy-protocol-networks=127.0.0.1"), on)
-	execute(t, n.root, "GRANT SELECT ON t TO app@'127.0.0.1' IDENTIFIED BY 'pw'", "GRANT SELECT (id) ON t TO app@'192.0.2.7' IDENTIFIED BY 'pw'")
+	n := newNodeOn(t, testbed.Database(t, testbed.ByMake([]string{"--proxy-protocol-networks=127.0.0.1"}, nil)...), on)
+	execute(t, n.root, "CREATE USER app@'127.0.0.1' IDENTIFIED BY 'pw', app@'192.0.2.7' IDENTIFIED BY 'pw'",
+		"GRANT SELECT ON t TO app@'127.0.0.1'", "GRANT SELECT (id) ON t TO app@'192.0.2.7'")
 	local := client{user: "app", password: "pw"}
 	known, unknown := local, local
 	known.from, unknown.from = "192.0.2.7", "192.0.2.8"
@@ -149,16 +155,19 @@ func TestTheSidecarsAddressIsNotLent(t *testing.T) {
 	expectError(t, n.as(unknown), "mysql.proxy_protocol")
 	expect(t, n.beside(on, lending(cachedriver.LendAddress)).as(unknown), "10", readOne)
 
-	telling := n.beside(on, func(o *cachedriver.Options) { o.ProxyProtocol = true })
-	telling.warm(connect(t, telling.as(local)), readOne)
-	expectError(t, telling.as(known), "Error 1143")
-	expect(t, telling.as(known), "app@192.0.2.7", "SELECT CURRENT_USER()")
-	if err := telling.as(unknown).PingContext(context.Background()); err == nil {
-		t.Error("a host without an account logged in")
-	}
-	if found := cachedriver.Check(t.Context(), cachedriver.Options{Upstream: n.database.Addr, ProxyProtocol: true}); found[0].Err != nil {
-		t.Error(found[0].Err)
-	}
+	t.Run("unless the database is told the client's", func(t *testing.T) {
+		testbed.OnlyOn(t, servers.MakeMariaDB, "the PROXY protocol")
+		telling := n.beside(on, func(o *cachedriver.Options) { o.ProxyProtocol = true })
+		telling.warm(connect(t, telling.as(local)), readOne)
+		expectError(t, telling.as(known), "Error 1143")
+		expect(t, telling.as(known), "app@192.0.2.7", "SELECT CURRENT_USER()")
+		if err := telling.as(unknown).PingContext(context.Background()); err == nil {
+			t.Error("a host without an account logged in")
+		}
+		if found := cachedriver.Check(t.Context(), cachedriver.Options{Upstream: n.database.Addr, ProxyProtocol: true}); found[0].Err != nil {
+			t.Error(found[0].Err)
+		}
+	})
 }
 
 func TestADatabaseThatTakesNoProxyHeaderIsNamed(t *testing.T) {

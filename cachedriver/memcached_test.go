@@ -64,7 +64,7 @@ func TestARepeatedReadIsAnsweredWithoutAskingMemcached(t *testing.T) {
 
 func TestDatabasesDoNotShareEntriesInMemcached(t *testing.T) {
 	first := newNode(t, unwatched, inMemcached)
-	second := newNodeOn(t, testbed.MariaDB(t), unwatched, inMemcached)
+	second := newNodeOn(t, testbed.Database(t), unwatched, inMemcached)
 	execute(t, second.root, "CREATE DATABASE "+first.schema, "CREATE TABLE "+first.schema+".t AS SELECT 1 AS id, 99 AS v")
 	second.schema = first.schema
 	theirs, ours := first.connect(viaProxy), second.connect(viaProxy)

@@ -7,6 +7,8 @@ import (
 	gomysql "github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
 const byID = "SELECT * FROM t WHERE id = ?"
@@ -64,7 +66,7 @@ func TestLongData(t *testing.T) {
 		}
 		s.sendPiece("b")
 		s.reset()
-		p.hits(1, func() { s.execute(whole) })
+		p.hits(testbed.ByMake[uint64](1, 0), func() { s.execute(whole) }) // MySQL remembers how it was bound.
 	})
 }
 
@@ -78,8 +80,10 @@ func TestCursors(t *testing.T) {
 		s.fetch(1)
 		p.hits(1, func() { s.query(readOne) })
 		s.fetch(1)
-		s.execute(integer(1)) // This closes the cursor.
-		s.fetch(1)
+		if testbed.DatabaseMake() == servers.MakeMariaDB { // MySQL's own reply to this is malformed.
+			s.execute(integer(1)) // This closes the cursor.
+			s.fetch(1)
+		}
 		s.openCursor(integer(2))
 		s.fetch(9)
 		s.fetch(1)
@@ -109,6 +113,7 @@ func TestColumnsChangeAfterAlter(t *testing.T) {
 }
 
 func TestBulkExecutionInvalidates(t *testing.T) {
+	testbed.OnlyOn(t, servers.MakeMariaDB, "bulk execution")
 	sameBytes(t, func(p *tape) {
 		c := p.dial()
 		c.query(readOne)
@@ -161,6 +166,7 @@ func TestStatementsThatAreGone(t *testing.T) {
 
 // MariaDB's clients send both at once, and name the statement by a reserved id.
 func TestPrepareAndExecuteInOneGo(t *testing.T) {
+	testbed.OnlyOn(t, servers.MakeMariaDB, "an id for the last statement")
 	sameBytes(t, func(p *tape) {
 		p.known(byID, integer(1))
 		c := p.dial()

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
 // twins plays each step on two schemas: one straight to the database, one through the cache.
@@ -61,7 +62,7 @@ func newTwins(t testing.TB, run *rapid.T) *twins {
 	var settings []string
 	if w.pick("never", "until-write") == "until-write" {
 		// The level that until-write promises.
-		w.policy.InTransactions, settings = cachedriver.InTransactionsUntilWrite, append(settings, "tx_isolation='READ-COMMITTED'")
+		w.policy.InTransactions, settings = cachedriver.InTransactionsUntilWrite, append(settings, testbed.ByMake("tx", "transaction")+"_isolation='READ-COMMITTED'")
 	}
 	stores := map[string][]option{"memory": nil, "memcached": {inMemcached}, "blind": {withoutSchemaDSN}}
 	w.cached, w.plain = newNode(t, w.policy, stores[w.pick("memory", "memcached", "blind")]...), newNode(t, cachedriver.Policy{})
@@ -149,6 +150,7 @@ func (w *twins) read(*rapid.T) {
 			w.play(conn, "SELECT FOUND_ROWS()")
 		}
 	}
+	w.play(conn, "SHOW WARNINGS")
 }
 
 func (w *twins) write(*rapid.T) {
@@ -163,7 +165,7 @@ func (w *twins) write(*rapid.T) {
 		"INSERT INTO $T (id, x, y) VALUES ($N, $N, $N) ON DUPLICATE KEY UPDATE $S = $N",
 		"REPLACE INTO $T (id, x, y) VALUES ($N, $N, $N)",
 		"DELETE FROM $T WHERE id = $N",
-		"DELETE FROM $T WHERE id = $N RETURNING x",
+		testbed.ByMake("DELETE FROM $T WHERE id = $N RETURNING x", "INSERT INTO $T (id, x, y) VALUES ROW($N, $N, $N)"),
 		"UPDATE $T p JOIN $T q ON q.id = $N SET p.y = q.x WHERE p.id = $N",
 	)))
 }
@@ -183,7 +185,7 @@ func (w *twins) definition(*rapid.T) {
 	}
 	w.play(w.someConn(), w.fill(w.pick(
 		w.view(), "ALTER TABLE $T ADD n INT DEFAULT $N", "ALTER TABLE $T DROP n", "TRUNCATE c",
-		"CREATE OR REPLACE TRIGGER g$N "+w.pick(triggers...), "DROP TRIGGER g$N", "RENAME TABLE a TO old, c TO a, old TO c",
+		testbed.ByMake("CREATE OR REPLACE", "CREATE")+" TRIGGER g$N "+w.pick(triggers...), "DROP TRIGGER g$N", "RENAME TABLE a TO old, c TO a, old TO c",
 	)))
 }
 

@@ -11,6 +11,8 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
+	"github.com/dotslash-sidecar/dotslash/internal/servers"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
 func TestClientsOfEachDialectSideBySide(t *testing.T) {
@@ -72,7 +74,7 @@ func TestPipelinedCommands(t *testing.T) {
 			all.Seq = 0
 			all.Packet(append([]byte{byte(wire.ComQuery)}, text...))
 		}
-		p.hits(2, func() {
+		p.hits(testbed.ByMake[uint64](2, 3), func() { // On MariaDB the read after an error must clear it.
 			_, err := c.conn.Write(all.Bytes())
 			must(p.t, err)
 			for _, text := range texts {
@@ -94,7 +96,7 @@ func TestLoadDataLocal(t *testing.T) {
 }
 
 func TestCommandsOnTheConnection(t *testing.T) {
-	execute(t, open(t, "mysql", mariaDB.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
+	execute(t, open(t, "mysql", shared.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
 	sameBytes(t, func(p *tape) {
 		const shaped = "SELECT v / 3, s FROM t"
 		c := p.dial()
@@ -123,7 +125,7 @@ func TestCommandsOnTheConnection(t *testing.T) {
 
 // onBoth plays a costly script in one dialect only.
 func onBoth(t *testing.T, script func(*tape)) {
-	straight, proxied := &tape{node: newNode(t, on), address: mariaDB.Addr}, &tape{node: newNode(t, on)}
+	straight, proxied := &tape{node: newNode(t, on), address: shared.Addr}, &tape{node: newNode(t, on)}
 	proxied.address = proxied.proxy
 	script(straight)
 	script(proxied)
@@ -131,7 +133,8 @@ func onBoth(t *testing.T, script func(*tape)) {
 }
 
 func TestAFailedChangeOfUserGainsNothing(t *testing.T) {
-	execute(t, open(t, "mysql", mariaDB.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
+	testbed.OnlyOn(t, servers.MakeMariaDB, "connections that outlive a failed change of user")
+	execute(t, open(t, "mysql", shared.DSN("")), "CREATE USER IF NOT EXISTS guest@'%' IDENTIFIED BY 'guest'")
 	onBoth(t, func(p *tape) {
 		c := p.dial()
 		c.query("CREATE TABLE pub (x INT)", "GRANT SELECT ON pub TO guest@'%'", readOne)
@@ -195,7 +198,7 @@ func TestCapabilitiesThatWeCannotFollowAreNotOffered(t *testing.T) {
 		must(t, err)
 		return greeting.Caps
 	}
-	if server, ours := offered(mariaDB.Addr), offered(newNode(t, on).proxy); !server.Has(wire.CapCompress) || ours.Has(wire.CapCompress) || ours&^server != 0 {
+	if server, ours := offered(shared.Addr), offered(newNode(t, on).proxy); !server.Has(wire.CapCompress) || ours.Has(wire.CapCompress) || ours&^server != 0 {
 		t.Errorf("the server offers %#x, and we %#x", server, ours)
 	}
 }

@@ -15,7 +15,7 @@ import (
 )
 
 func newNodeWithValve(t *testing.T, policy cachedriver.Policy, options ...option) (*node, *valve) {
-	v := newValve(t, mariaDB.Addr)
+	v := newValve(t, shared.Addr)
 	return newNode(t, policy, append(options, v.inPlace)...), v
 }
 

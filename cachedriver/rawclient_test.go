@@ -2,7 +2,10 @@ package cachedriver_test
 
 import (
 	"bytes"
+	"crypto/rsa"
+	"crypto/x509"
 	"encoding/binary"
+	"encoding/pem"
 	"fmt"
 	"io"
 	"net"
@@ -16,6 +19,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 	"github.com/dotslash-sidecar/dotslash/internal/servers"
+	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
 const (
@@ -31,6 +35,7 @@ const (
 )
 
 // dialects are the options that change the form of a reply.
+// MySQL offers neither CapCacheMetadata nor capTypeNames, and is spoken to without.
 var dialects = []wire.Capabilities{
 	0,
 	wire.CapDeprecateEOF | wire.CapSessionTrack | capFoundRows,
@@ -57,7 +62,7 @@ func sameBytes(t *testing.T, script func(*tape)) {
 func sameBytesUnder(t *testing.T, policy cachedriver.Policy, script func(*tape)) {
 	for _, dialect := range dialects {
 		play := func(t *testing.T, through door, policy cachedriver.Policy, options ...option) []recorded {
-			p := &tape{node: newNode(t, policy, options...), address: mariaDB.Addr, dialect: dialect}
+			p := &tape{node: newNode(t, policy, options...), address: shared.Addr, dialect: dialect}
 			if through == viaProxy {
 				p.address = p.proxy
 			}
@@ -114,6 +119,7 @@ func (p *tape) dialWith(dialect wire.Capabilities) *rawClient {
 	payload, _ := c.packet()
 	greeting, err := wire.ParseGreeting(payload)
 	must(p.t, err)
+	c.caps &= greeting.Caps
 	c.id, c.nonce = binary.LittleEndian.Uint32(payload[len(greeting.Version)+2:]), greeting.Nonce
 	login := make([]byte, wire.LoginHeaderSize)
 	binary.LittleEndian.PutUint32(login, uint32(c.caps))
@@ -129,13 +135,42 @@ func (c *rawClient) credentials(user, password string) []byte {
 }
 
 func (c *rawClient) finishLogin(what, password string) {
-	payload, framed := c.packet()
-	if payload[0] == wire.MarkEOF {
-		_, c.nonce = wire.ParseAuthSwitch(payload)
-		c.write(c.seq+1, gomysql.CalcNativePassword(c.nonce, []byte(password)))
-		_, framed = c.packet()
+	for {
+		switch payload, framed := c.packet(); payload[0] {
+		case wire.MarkEOF:
+			c.switchPlugin(payload, password)
+		case wire.MarkMoreData:
+			c.continueSHA2(payload[1:], password)
+		default:
+			if testbed.DatabaseMake() == servers.MakeMySQL {
+				framed[wire.HeaderSize-1] = 0 // The number of rounds depends on who has logged in before.
+			}
+			c.record(what, framed)
+			return
+		}
 	}
-	c.record(what, framed)
+}
+
+func (c *rawClient) switchPlugin(request []byte, password string) {
+	var plugin string
+	if plugin, c.nonce = wire.ParseAuthSwitch(request); plugin == gomysql.AUTH_CACHING_SHA2_PASSWORD {
+		c.write(c.seq+1, gomysql.CalcCachingSha2Password(c.nonce, []byte(password)))
+	} else {
+		c.write(c.seq+1, gomysql.CalcNativePassword(c.nonce, []byte(password)))
+	}
+}
+
+func (c *rawClient) continueSHA2(data []byte, password string) {
+	const wantsKey = 2
+	if block, _ := pem.Decode(data); block != nil {
+		key, err := x509.ParsePKIXPublicKey(block.Bytes)
+		must(c.t, err)
+		sealed, err := gomysql.EncryptPassword(password, c.nonce, key.(*rsa.PublicKey))
+		must(c.t, err)
+		c.write(c.seq+1, sealed)
+	} else if data[0] == gomysql.CACHE_SHA2_FULL_AUTH {
+		c.write(c.seq+1, []byte{wantsKey})
+	}
 }
 
 func (c *rawClient) changeUser(user, password string) {

@@ -70,7 +70,7 @@ func (in *inspection) rows(view, schemaColumn, tableColumn string, columns ...st
 
 func (in *inspection) mode(sqlMode string) sqltext.Mode {
 	return sqltext.Mode{
-		Charset: sqltext.UTF8, MariaDB: in.Version.MariaDB,
+		Charset: sqltext.UTF8, Server: in.Version,
 		ANSIQuotes:         strings.Contains(sqlMode, "ANSI_QUOTES"),
 		NoBackslashEscapes: strings.Contains(sqlMode, "NO_BACKSLASH_ESCAPES"),
 	}

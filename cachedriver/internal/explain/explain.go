@@ -8,13 +8,14 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/reach"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
 // Statement describes text as it would run in a schema. Lookup is nil if tables cannot be described.
-func Statement(text, schema string, mariaDB bool, lookup reach.Lookup) string {
-	mode := sqltext.Mode{Charset: sqltext.UTF8, MariaDB: mariaDB}
+func Statement(text, schema string, version server.Version, lookup reach.Lookup) string {
+	mode := sqltext.Mode{Charset: sqltext.UTF8, Server: version}
 	e := explainer{st: statement.AnalyseText(text, mode), schema: schema, lookup: lookup}
 	switch {
 	case e.st.OnlyFoundRows:

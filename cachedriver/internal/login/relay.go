@@ -171,6 +171,8 @@ func (r *Relay) authenticate(login wire.Login) (Accepted, error) {
 			return Accepted{}, r.lostServer(err)
 		case bytes.HasPrefix(payload, []byte{wire.MarkOK}):
 			return r.accept(login, slices.Clone(payload))
+		case r.ProxyProtocol && wire.IsError(payload, wire.CodeOutOfOrder): // It took the header for a packet.
+			return Accepted{}, r.lostServer(nil)
 		case bytes.HasPrefix(payload, []byte{wire.MarkError}):
 			return Accepted{}, errors.Join(ErrDenied, r.Client.Send(payload))
 		}

@@ -34,6 +34,13 @@ func (v Version) Since(mariaDB, mySQL int) bool {
 	return v.Release >= mySQL
 }
 
+// WarnsOfFoundRows reports whether SQL_CALC_FOUND_ROWS and FOUND_ROWS() each warn that they are
+// deprecated. Such a server also forgets its warnings at every statement that does not ask for them.
+func (v Version) WarnsOfFoundRows() bool { return !v.MariaDB && v.Release >= 80017 }
+
+// KeepsParameterTypes reports whether a prepared statement's answer can depend on how it was bound before.
+func (v Version) KeepsParameterTypes() bool { return !v.MariaDB && v.Release >= 80022 }
+
 // ID tells servers apart, at whatever address they are reached.
 type ID string
 

@@ -131,7 +131,7 @@ func (s *Session) startAs(accepted login.Accepted, began mono.Time) {
 	s.restart(newState(loginState{
 		at:      began,
 		history: sha256.Sum256(fmt.Appendf(nil, "%q %q %d %d %t", accepted.User, host, accepted.Collation, s.server.caps&^wire.CapsOfLogin, s.state.generation > 0)),
-		mode:    sqltext.Mode{MariaDB: s.server.version.MariaDB, Charset: sqltext.CharsetOfCollation(accepted.Collation)},
+		mode:    sqltext.Mode{Server: s.server.version, Charset: sqltext.CharsetOfCollation(accepted.Collation)},
 	}, accepted.Schema, accepted.Status, began))
 	s.server.lastUsed = began
 	s.engine.Logins.Add(1)

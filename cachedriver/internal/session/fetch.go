@@ -59,7 +59,7 @@ func (s *Session) newFill(r *request, need *engine.Need, flight *engine.Flight) 
 	began := mono.Now()
 	f := &fill{
 		engine: s.engine, server: &s.server, flight: flight, key: s.key, policy: need.Policy,
-		st: r.st, command: r.rendered, prepared: r.prepared, exchange: s.newExchange(r), reply: wire.Writer{Seq: 1},
+		st: r.st, warning: s.warningOf(r), command: r.rendered, prepared: r.prepared, exchange: s.newExchange(r), reply: wire.Writer{Seq: 1},
 		profile: s.profile, verified: s.verified && !s.clockIsDue(began), defaultsAt: s.state.defaultsAt, transactional: s.state.transactional(),
 		began: began, plan: store.Entry{Began: s.state.snapshot(began), LoggedIn: s.state.login.at},
 	}
@@ -90,7 +90,7 @@ func (s *Session) deliverFill(r *request, need *engine.Need, f *fill) error {
 	}
 	s.proofs.add(r.st, f.began)
 	if r.st.AsksCount {
-		s.debt = debt{found: true, rows: f.entry.FoundRows, column: f.entry.FoundColumn}
+		s.owe(debt{found: true, rows: f.entry.FoundRows, column: f.entry.FoundColumn, warning: f.warning})
 	}
 	if r.prepared != nil {
 		s.keepDescription(r.prepared)

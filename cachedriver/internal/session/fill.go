@@ -29,6 +29,7 @@ type fill struct {
 	policy engine.Policy
 
 	st            *statement.Statement
+	warning       warning // the only one that a stored reply may have
 	command       []byte
 	prepared      *prepared // for the session to update afterwards
 	profile       *engine.Profile
@@ -151,7 +152,7 @@ func (f *fill) release() {
 
 func (f *fill) keep() error {
 	x := &f.exchange
-	if !x.Done() || x.Failed || x.Warned || x.Results != 1 || x.Columns == 0 || x.Flags&^(wire.StatusOfConnection|wire.StatusOfPlan) != 0 ||
+	if !x.Done() || x.Failed || x.Warnings != f.warning.count() || x.Results != 1 || x.Columns == 0 || x.Flags&^(wire.StatusOfConnection|wire.StatusOfPlan) != 0 ||
 		x.Status.Has(wire.StatusInTransaction) && !f.transactional {
 		return nil
 	}

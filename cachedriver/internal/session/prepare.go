@@ -78,6 +78,7 @@ func (s *Session) deferPrepare(r *request, p *prepared, entry *store.Entry) erro
 	p.answeredFrom(entry, s.server.caps)
 	s.statements.add(p)
 	s.statements.deferred++
+	s.debt.warning = min(s.debt.warning, noWarning)
 	s.client.Out.Raw(entry.Reply[:idAt])
 	s.client.Out.Raw(binary.LittleEndian.AppendUint32(s.scratch[:0], uint32(p.id)))
 	s.deliver(entry, idAt+4, s.state.status)
@@ -109,13 +110,14 @@ func (s *Session) prepareNow(r *request, p *prepared, storable bool) error {
 		return err
 	}
 	s.client.Out.Renumber(reply)
+	s.debt.warning = nothingOwed
 	if s.state.answered(&x.Follower); x.Failed {
 		return nil
 	}
 	p.id, p.serverID, p.params = x.ID, x.ID, x.Params
 	p.received(&x, true)
 	s.statements.add(p)
-	if storable && !x.Warned && x.Flags&^wire.StatusOfConnection == 0 {
+	if storable && x.Warnings == 0 && x.Flags&^wire.StatusOfConnection == 0 {
 		p.description = &store.Entry{Reply: reply, StatusAt: x.statusAt, Columns: x.columnsSpan, Began: began, LoggedIn: s.state.login.at}
 	}
 	return nil
@@ -125,14 +127,20 @@ func (s *Session) prepareNow(r *request, p *prepared, storable bool) error {
 func (s *Session) readDescription() (exchange, []byte, error) {
 	x := s.newExchange(&request{expect: wire.ExpectPrepared})
 	reply := wire.Writer{Seq: 1}
+	err := s.readReply(&x, &reply)
+	return x, reply.Bytes(), err
+}
+
+// readReply moves the reply to a command of ours.
+func (s *Session) readReply(x *exchange, to *wire.Writer) error {
 	_, err := s.server.await(&s.engine.Meter, false)
 	for err == nil && !x.Done() {
 		var head wire.Head
 		if head, err = s.server.In.Peek(); err == nil {
-			_, err = x.pass(head, s.server.In, &reply)
+			_, err = x.pass(head, s.server.In, to)
 		}
 	}
-	return x, reply.Bytes(), err
+	return err
 }
 
 // keepDescription stores a statement's description, now that one of its results has been stored.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
@@ -36,6 +37,7 @@ type prepared struct {
 
 	types       []byte // as last bound
 	typesUnsent bool   // by an execution that was a hit
+	bindings    bindings
 	longData    bool
 	cursor      bool
 
@@ -52,8 +54,8 @@ func (t *statements) add(p *prepared) {
 	t.byID[p.id], t.last = p, p
 }
 
-func (t *statements) find(id wire.StatementID) *prepared {
-	if id == wire.LastStatement {
+func (t *statements) find(id wire.StatementID, version server.Version) *prepared {
+	if id == wire.LastStatement && version.MariaDB {
 		return t.last
 	}
 	return t.byID[id]
@@ -106,7 +108,7 @@ var housekeeping = &statement.Statement{Refusal: statement.ReasonNotSelect}
 
 func (s *Session) onPrepared(command wire.Command, head wire.Head, r *request) error {
 	if id, ok := wire.ParseStatementID(head.Data); ok {
-		r.prepared = s.statements.find(id)
+		r.prepared = s.statements.find(id, s.server.version)
 		if r.prepared == nil && s.statements.lastID != 0 {
 			// To the server the id might mean a statement that we prepared late. It knows none as 0.
 			r.drop, r.head = wire.StatementHeaderSize, wire.AppendStatementHeader(nil, command, 0)
@@ -188,6 +190,9 @@ func (s *Session) execute(head wire.Head, r *request) error {
 	if r.execute.Types != nil {
 		p.types, p.typesUnsent = append(p.types[:0], r.execute.Types...), true
 	}
+	if p.params > 0 && s.server.version.KeepsParameterTypes() {
+		reason = p.followBindings(r.execute, reason)
+	}
 	// The types and the bitmap have lengths that the text fixes, so the parts cannot run into each other.
 	r.keyParts = [...][]byte{formExecute, p.digest[:], p.clientDigest[:], r.execute.Options, p.types, r.execute.Values}
 	return s.serve(r, reason)
@@ -221,6 +226,9 @@ func (s *Session) address(r *request) (bool, error) {
 	}
 	if failure != nil {
 		return false, s.failCommand(r, failure)
+	}
+	if err := s.catchUp(r); err != nil {
+		return false, err
 	}
 	if p.typesUnsent && r.headSize > 0 {
 		s.scratch = r.execute.AppendHead(s.scratch[:0], p.serverID, p.types)

@@ -36,7 +36,7 @@ func (s *Session) askForProfile() error {
 		return err
 	}
 	if s.state.doubted && !s.state.obscured {
-		made, err := madeTemporary(&s.server)
+		made, err := s.madeTemporary()
 		if err != nil {
 			return err
 		}
@@ -46,19 +46,6 @@ func (s *Session) askForProfile() error {
 	profile, err := probe(&s.server, &s.engine.Clock, s.state.defaultsAt)
 	s.adopt(profile)
 	return err
-}
-
-// madeTemporary reports whether the connection may ever have created a temporary table.
-func madeTemporary(u *upstream) (bool, error) {
-	counter := "Com_create_table"
-	if u.version.MariaDB {
-		counter = "Com_create_temporary_table"
-	}
-	rows, err := u.rows("SHOW SESSION STATUS LIKE '" + counter + "'")
-	if refused(err) {
-		return true, nil
-	}
-	return len(rows) != 1 || len(rows[0]) != 2 || parseDigits(rows[0][1]) != 0, err
 }
 
 // presumeProfile is false if there is no profile without asking the server.
@@ -177,7 +164,7 @@ func newProfile(columns, values []string, u *upstream) *engine.Profile {
 	modes := strings.Split(value("@@sql_mode"), ",")
 	idleSeconds, _ := strconv.Atoi(value("@@wait_timeout"))
 	autoIsNull := value("@@sql_auto_is_null")
-	runsAtLogin := !statement.OnlySets(value(initConnect), sqltext.Mode{Charset: sqltext.UTF8, MariaDB: u.version.MariaDB})
+	runsAtLogin := !statement.OnlySets(value(initConnect), sqltext.Mode{Charset: sqltext.UTF8, Server: u.version})
 	return &engine.Profile{
 		RunsAtLogin:  runsAtLogin,
 		Digest:       sha256.Sum256(fmt.Appendf(nil, "%d %q", u.caps&^wire.CapsOfLogin, values)),

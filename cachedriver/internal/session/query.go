@@ -1,6 +1,8 @@
 package session
 
 import (
+	"bytes"
+
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
@@ -57,7 +59,7 @@ func (s *Session) classify(head wire.Head, r *request) (sqltext.Scanned, error) 
 	if r.noCache = scanned.NoCache; scanned.Doubtful {
 		r.st = statement.Unknown(statement.ReasonSyntax)
 	} else {
-		r.st = s.engine.Shapes.Analyse(scanned.Shape, s.state.mode.MariaDB)
+		r.st = s.engine.Shapes.Analyse(scanned.Shape, s.state.mode.Server)
 	}
 	return scanned, nil
 }
@@ -69,6 +71,14 @@ func (s *Session) query(head wire.Head, r *request) error {
 	if err != nil {
 		return err
 	}
+	if s.mayHaveQuotedNames(r, scanned) {
+		if _, err := s.needProfile(&engine.Need{Policy: s.engine.Policy(mono.Now()), Now: mono.Now()}); err != nil {
+			return err
+		}
+		if scanned, err = s.classify(head, r); err != nil {
+			return err
+		}
+	}
 	r.expect, r.counted = wire.ExpectResults, true
 	r.keyParts = [6][]byte{formText, scanned.Verb, space, scanned.Body}
 	if r.st.OnlyFoundRows {
@@ -77,6 +87,14 @@ func (s *Session) query(head wire.Head, r *request) error {
 		}
 	}
 	return s.serve(r, r.st.Refusal)
+}
+
+// mayHaveQuotedNames reports whether a SELECT may have been misread for want of a profile, which is
+// all that tells of ANSI_QUOTES in MySQL's defaults.
+func (s *Session) mayHaveQuotedNames(r *request, scanned sqltext.Scanned) bool {
+	return r.st.Refusal == statement.ReasonSyntax && r.st.IsSelect() && s.profile == nil && !s.server.version.MariaDB &&
+		bytes.ContainsRune(scanned.Body, '"') && !r.st.Reads.Mentions("found_rows") && !r.st.Reads.Mentions("row_count") &&
+		s.caches && s.engine.Policy(mono.Now()).Active
 }
 
 // serve answers a statement, from the cache unless there is a reason not to.

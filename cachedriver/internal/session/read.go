@@ -28,7 +28,7 @@ func (s *Session) read(r *request, need *engine.Need) error {
 		return s.bypass(r, reason)
 	}
 	s.makeKey(r.keyParts[:])
-	if s.state.warned {
+	if s.mustClearWarnings() {
 		return s.fetch(r, need, nil, nil)
 	}
 	landed := s.engine.Landed(s.key)
@@ -135,7 +135,7 @@ func (s *Session) hit(r *request, entry *store.Entry, need *engine.Need) error {
 		p.answeredFrom(entry, s.server.caps)
 	}
 	s.deliver(entry, 0, status)
-	s.debt = debt{rowCount: true, found: true, rows: entry.FoundRows, column: entry.FoundColumn}
+	s.owe(debt{rowCount: true, found: true, rows: entry.FoundRows, column: entry.FoundColumn, warning: s.warningOf(r)})
 	return nil
 }
 

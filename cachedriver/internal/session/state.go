@@ -31,6 +31,9 @@ type state struct {
 	locked          bool
 	nextTransaction bool // this transaction or the next has characteristics of its own
 	temporary       []statement.Name
+	// created counts the tables that we saw made, and countedAt is when the server last agreed.
+	created   uint64
+	countedAt mono.Time
 	// warned says that the server may hold warnings or an error, which a hit would fail to clear.
 	warned bool
 
@@ -48,7 +51,7 @@ type loginState struct {
 }
 
 func newState(login loginState, schema string, status wire.Status, now mono.Time) state {
-	s := state{login: login, schema: schema, mode: login.mode, history: login.history, unique: login.roleUnknown, defaultsAt: now}
+	s := state{login: login, schema: schema, mode: login.mode, history: login.history, unique: login.roleUnknown, defaultsAt: now, countedAt: now}
 	s.record([]byte(schema))
 	s.setStatus(status)
 	return s
@@ -59,7 +62,7 @@ func (s *state) afterReset(status wire.Status, now mono.Time) state {
 	next := newState(s.login, s.schema, status, now)
 	next.record([]byte("reset"))
 	next.unique = next.unique || s.schema == ""
-	if !s.mode.MariaDB { // MySQL goes back to its own default, not the login's.
+	if !s.mode.Server.MariaDB { // MySQL goes back to its own default, not the login's.
 		next.mode.Charset = sqltext.Other
 	}
 	return next
@@ -76,7 +79,7 @@ func (s *state) setStatus(status wire.Status) {
 	}
 	s.status = status & wire.StatusOfConnection
 	s.mode.NoBackslashEscapes = status.Has(wire.StatusNoBackslashEscapes)
-	if s.mode.MariaDB {
+	if s.mode.Server.MariaDB {
 		s.mode.ANSIQuotes = status.Has(wire.StatusANSIQuotes)
 	}
 }
@@ -130,7 +133,7 @@ func (s *state) answered(reply *wire.Follower) {
 	if reply.Failed && !s.status.Has(wire.StatusAutocommit) {
 		s.status |= wire.StatusInTransaction
 	}
-	s.warned = s.warned || reply.Failed || reply.Warned
+	s.warned = s.warned || reply.Failed || reply.Warnings > 0
 }
 
 // ran is one statement's run, as far as the connection's state depends on it.
@@ -157,6 +160,9 @@ func (s *state) apply(r ran, reply *wire.Follower) {
 	s.locked = s.locked || r.effects.Has(statement.LocksTables)
 	if reply.Failed {
 		return
+	}
+	if r.CreatesTable {
+		s.created++
 	}
 	s.locked = s.locked && !r.effects.Has(statement.UnlocksTables)
 	s.nextTransaction = s.nextTransaction || r.effects.Has(statement.SetsNextTransaction)
@@ -196,6 +202,9 @@ func (s *state) applySetting(r ran, failed bool) {
 	}
 	if r.effects.Has(statement.SetsCharset) {
 		s.mode.Charset = statement.CharsetSet(r.text, s.mode)
+	}
+	if !s.mode.Server.MariaDB { // MariaDB has a status flag for it.
+		s.mode.ANSIQuotes = statement.ANSIQuotesAfter(r.text, s.mode)
 	}
 }
 

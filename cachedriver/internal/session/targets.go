@@ -23,7 +23,7 @@ func (s *Session) targets(r *request, now mono.Time) (effects statement.Effect, 
 		return s.known(name, &policy)
 	})
 	// A SELECT hides the traces of our own queries, unless it asks for them.
-	if targets.Undescribed && policy.Watch && r.st.IsSelect() && !r.st.Effects.Has(statement.WritesAnything|statement.ReadsFoundRows|statement.ReadsRowCount) {
+	if targets.Undescribed && policy.Watch && r.st.IsSelect() && !r.st.Effects.Has(statement.WritesAnything|statement.ReadsFoundRows|statement.ReadsRowCount|statement.ReadsWarnings) {
 		targets, err = s.askForTargets(r, &engine.Need{Policy: policy, Now: now})
 	} else if targets.Undescribed {
 		targets.Effects |= statement.WritesAnything

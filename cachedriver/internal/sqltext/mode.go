@@ -4,13 +4,15 @@ import (
 	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/charset"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 )
 
 // Mode is what a connection's settings change about the reading of its statements.
 type Mode struct {
 	ANSIQuotes         bool
 	NoBackslashEscapes bool
-	MariaDB            bool
+	Server             server.Version
 	Charset            Charset
 }
 

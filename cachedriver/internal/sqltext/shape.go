@@ -2,7 +2,14 @@ package sqltext
 
 import "bytes"
 
-const noCacheDirective = "dotslash:no-cache"
+const (
+	noCacheDirective = "dotslash:no-cache"
+	// setVarMark ends a shape in place of the hints that set variables for the one statement.
+	setVarMark = " /*+SET_VAR*/"
+)
+
+// SetsVariables reports whether a shape's statement had MySQL's hint SET_VAR.
+func SetsVariables(shape []byte) bool { return bytes.HasSuffix(shape, []byte(setVarMark)) }
 
 // Scanned is what one pass over a statement yields. Its slices last until the next Scan.
 type Scanned struct {
@@ -27,6 +34,7 @@ type Scanner struct {
 	// rowAt and previousRowAt are where the last two outermost brackets start in out.
 	rowAt, previousRowAt int
 	inserts, hasFrom     bool
+	setsVariables        bool
 }
 
 const keptShapeBuffer = 8 << 10
@@ -57,6 +65,8 @@ func (s *Scanner) Scan(text []byte, mode Mode) (result Scanned) {
 		}
 		if token.Kind != Hint {
 			s.add(token, piece)
+		} else if !mode.Server.MariaDB && containsWord(piece, "set_var") {
+			s.setsVariables = true
 		}
 	}
 	// MariaDB answers a comment after the last semicolon as one more statement.
@@ -65,6 +75,9 @@ func (s *Scanner) Scan(text []byte, mode Mode) (result Scanned) {
 	}
 	s.text = nil
 	result.Shape, result.Body = bytes.TrimRight(s.out, "; "), text[bodyStart:bodyEnd]
+	if s.setsVariables {
+		result.Shape = append(result.Shape, setVarMark...)
+	}
 	return result
 }
 
@@ -155,6 +168,15 @@ func isWord(piece []byte, lower string) bool {
 		}
 	}
 	return true
+}
+
+func containsWord(text []byte, lower string) bool {
+	for ; len(text) >= len(lower); text = text[1:] {
+		if isWord(text[:len(lower)], lower) {
+			return true
+		}
+	}
+	return false
 }
 
 // Unquote is the content of a Quoted token, or of a String without escapes.

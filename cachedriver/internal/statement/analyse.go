@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 )
 
@@ -13,20 +14,23 @@ var shapeMode = sqltext.Mode{Charset: sqltext.UTF8}
 type analyser struct {
 	*Statement
 	shape   []byte
-	mariaDB bool
+	version server.Version
 }
 
 // Analyse reads a shape that sqltext made.
-func Analyse(shape []byte, mariaDB bool) *Statement {
+func Analyse(shape []byte, version server.Version) *Statement {
 	if len(shape) > MaxShape {
 		return Unknown(ReasonSize)
 	}
-	a := analyser{Statement: &Statement{}, shape: shape, mariaDB: mariaDB}
+	a := analyser{Statement: &Statement{}, shape: shape, version: version}
 	all := tokenize(shape, shapeMode)
 	if parts := all.split(";"); len(parts) > 1 {
 		a.several(parts)
 	} else {
 		a.statement(all)
+	}
+	if sqltext.SetsVariables(shape) {
+		a.refuse(ReasonVariable, "SET_VAR")
 	}
 	a.vocabulary(all)
 	return a.Statement
@@ -38,7 +42,7 @@ func AnalyseText(text string, mode sqltext.Mode) *Statement {
 	if scanned.Doubtful {
 		return Unknown(ReasonSyntax)
 	}
-	return Analyse(scanned.Shape, mode.MariaDB)
+	return Analyse(scanned.Shape, mode.Server)
 }
 
 // several gives up on parts that change the connection: any of them may be the last that runs.
@@ -47,12 +51,12 @@ func (a *analyser) several(parts []tokens) {
 	for _, part := range parts {
 		a.statement(part)
 	}
-	const followed = RunsStoredCode | EndsTransaction | LocksRows | SetsFoundRows | MaySetFoundRows
+	const followed = RunsStoredCode | EndsTransaction | LocksRows | SetsFoundRows | MaySetFoundRows | ReadsWarnings
 	if a.Effects&^followed != 0 || a.Uses != "" || a.Temporary != nil || a.Drops != nil {
 		a.Effects |= doesAnything
 	}
 	a.Effects = a.Effects&^EndsTransaction | MaySetFoundRows
-	a.Uses, a.Temporary, a.Drops, a.OnlyFoundRows = "", nil, nil, false
+	a.Uses, a.Temporary, a.Drops, a.OnlyFoundRows, a.CreatesTable = "", nil, nil, false, false
 }
 
 func (a *analyser) statement(all tokens) {
@@ -90,10 +94,13 @@ func effectOf(verb string, rest tokens) Effect {
 	case "help", "check", "checksum":
 		return MaySetFoundRows
 	case "get":
-		return ReadsRowCount
-	case "lock":
-		return LocksTables
-	case "unlock":
+		return ReadsRowCount | ReadsWarnings
+	case "lock", "unlock":
+		if rest.word(0) == "instance" { // MySQL's lock for backups is no lock on tables.
+			return 0
+		} else if verb == "lock" {
+			return LocksTables
+		}
 		return UnlocksTables
 	case "kill":
 		return Kills
@@ -132,6 +139,9 @@ func (a *analyser) transaction(verb string, rest tokens) {
 func (a *analyser) inspection(verb string, rest tokens) {
 	switch {
 	case verb == "show" && rest.isAny(0, "warnings", "errors"):
+		a.Effects |= ReadsWarnings
+	case verb == "show" && rest.is(0, "count"):
+		a.Effects |= ReadsWarnings | MaySetFoundRows
 	case verb == "show":
 		if rest.skip("full", "global", "session").isAny(0, "status", "variables", "tables", "columns", "fields", "databases") {
 			a.Effects |= SetsFoundRows // The server runs these as SELECTs.
@@ -180,6 +190,7 @@ func (a *analyser) definition(verb string, rest tokens) {
 		}
 	}
 	if verb == "create" && object == "table" {
+		a.CreatesTable = true
 		a.calls(rowsOf(rest))
 	}
 }
@@ -205,6 +216,9 @@ func (a *analyser) calls(list tokens) {
 	for _, name := range list.tables() {
 		a.addTable(name)
 	}
+	if list.hasStringAsName() {
+		a.storedFunction("")
+	}
 	if list.index("select") >= 0 {
 		a.Effects |= MaySetFoundRows
 	}
@@ -220,7 +234,8 @@ func (a *analyser) calls(list tokens) {
 			continue
 		}
 		name := list.word(i)
-		if qualified || !beforeBracket[name] && purityOf(name, a.mariaDB) == unknownFunction {
+		keyword := beforeBracket[name] || beforeBracketInMySQL[name] && !a.version.MariaDB
+		if qualified || !keyword && purityOf(name, a.version) == unknownFunction {
 			a.storedFunction(list[i].text)
 		}
 	}
@@ -233,6 +248,9 @@ func (a *analyser) storedFunction(name string) {
 
 func (a *analyser) vocabulary(all tokens) {
 	for i, token := range all {
+		if name := strings.TrimPrefix(token.lower, "@@"); name == "warning_count" || name == "error_count" {
+			a.Effects |= ReadsWarnings
+		}
 		if all.isName(i) {
 			a.Reads.Words = append(a.Reads.Words, token.lower)
 			// The server's rules for case differ from ours outside ASCII.

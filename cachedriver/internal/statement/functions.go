@@ -1,6 +1,10 @@
 package statement
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
+)
 
 type wordSet map[string]bool
 
@@ -24,7 +28,7 @@ var (
 		convert elt export_set field find_in_set format from_base64 hex insert instr lcase left length locate
 		lower lpad ltrim make_set mid oct octet_length ord position quote repeat replace reverse right rpad rtrim
 		soundex space substr substring substring_index to_base64 trim ucase unhex upper weight_string
-		regexp_instr regexp_replace regexp_substr md5 sha sha1 sha2 inet_aton inet_ntoa inet6_aton inet6_ntoa
+		regexp_instr regexp_replace regexp_substr sha2 inet_aton inet_ntoa inet6_aton inet6_ntoa
 		is_ipv4 is_ipv6
 		adddate addtime convert_tz date date_add date_format date_sub datediff day dayname dayofmonth dayofweek
 		dayofyear extract from_days from_unixtime get_format hour last_day makedate maketime microsecond minute
@@ -51,6 +55,8 @@ var (
 		percentile_disc column_check column_create column_exists column_get column_json column_list
 		astext asbinary contains geomfromtext x y`)
 	pureInMySQL = words(`any_value bin_to_uuid grouping is_uuid json_overlaps json_pretty regexp_like st_latitude st_longitude uuid_to_bin`)
+	// MySQL 9.6 moved these to a component that may not be installed.
+	classicHashes = words(`md5 sha sha1`)
 
 	// volatile functions give changing answers, but write no table and set nothing that shapes results.
 	volatile = words(`
@@ -58,10 +64,10 @@ var (
 		utc_time utc_timestamp rand uuid uuid_short connection_id current_role current_user session_user
 		system_user user found_rows last_insert_id row_count benchmark sleep get_lock is_free_lock is_used_lock
 		release_all_locks release_lock load_file master_pos_wait aes_decrypt aes_encrypt compress uncompress
-		uncompressed_length extractvalue updatexml name_const password`)
+		uncompressed_length extractvalue updatexml name_const`)
 	// The last line is built into later releases only. An older one's stand-in may read tables.
 	volatileInMariaDB = words(`
-		decode encode encrypt lastval master_gtid_wait nextval rownum setval sys_guid
+		decode encode encrypt lastval master_gtid_wait nextval password rownum setval sys_guid
 		add_months crc32c json_equals json_normalize json_overlaps json_pretty natural_sort_key random_bytes sformat to_char`)
 	volatileInMySQL = words(`gtid_subset random_bytes source_pos_wait wait_for_executed_gtid_set`)
 
@@ -71,6 +77,7 @@ var (
 		double else except exists float for from group having in index intersect join json_table key like match
 		not on or over partition recursive regexp return returning rlike row select set some straight_join then
 		union using value values varchar when where xor`)
+	beforeBracketInMySQL = words(`lateral of`)
 )
 
 type purity uint8
@@ -81,13 +88,13 @@ const (
 	pureFunction
 )
 
-func purityOf(name string, mariaDB bool) purity {
+func purityOf(name string, version server.Version) purity {
 	ownPure, ownVolatile := pureInMySQL, volatileInMySQL
-	if mariaDB {
+	if version.MariaDB {
 		ownPure, ownVolatile = pureInMariaDB, volatileInMariaDB
 	}
 	switch {
-	case pure[name] || ownPure[name]:
+	case pure[name] || ownPure[name] || classicHashes[name] && (version.MariaDB || version.Release < 90600):
 		return pureFunction
 	case volatile[name] || ownVolatile[name]:
 		return volatileFunction

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 )
 
@@ -20,7 +21,7 @@ var seeds = []string{
 }
 
 func modeOf(bits uint8) sqltext.Mode {
-	return sqltext.Mode{ANSIQuotes: bits&1 != 0, NoBackslashEscapes: bits&2 != 0, MariaDB: bits&4 != 0, Charset: sqltext.Charset(bits >> 3 % 3)}
+	return sqltext.Mode{ANSIQuotes: bits&1 != 0, NoBackslashEscapes: bits&2 != 0, Server: server.Version{MariaDB: bits&4 != 0}, Charset: sqltext.Charset(bits >> 3 % 3)}
 }
 
 // What is cacheable does nothing but read, and the text that goes into its key says the same.

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/maypok86/otter/v2"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 )
 
 const (
@@ -23,7 +25,7 @@ type Memo struct {
 
 type analysed struct {
 	shape     []byte
-	mariaDB   bool
+	version   server.Version
 	statement *Statement
 }
 
@@ -36,15 +38,15 @@ func NewMemo() *Memo {
 }
 
 // Analyse is the package's Analyse, remembered.
-func (m *Memo) Analyse(shape []byte, mariaDB bool) *Statement {
+func (m *Memo) Analyse(shape []byte, version server.Version) *Statement {
 	hash := maphash.Bytes(m.seed, shape)
-	if found, ok := m.known.GetIfPresent(hash); ok && found.mariaDB == mariaDB && bytes.Equal(found.shape, shape) {
+	if found, ok := m.known.GetIfPresent(hash); ok && found.version == version && bytes.Equal(found.shape, shape) {
 		return found.statement
 	}
-	statement := Analyse(shape, mariaDB)
+	statement := Analyse(shape, version)
 	if len(shape) <= maxParsed {
 		statement.Serial = m.serial.Add(1)
-		m.known.Set(hash, &analysed{bytes.Clone(shape), mariaDB, statement})
+		m.known.Set(hash, &analysed{bytes.Clone(shape), version, statement})
 	}
 	return statement
 }

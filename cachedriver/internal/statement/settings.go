@@ -124,7 +124,7 @@ func (a *analyser) constant(value tokens) bool {
 		switch {
 		case token.kind == sqltext.Variable && !isKeyed(name),
 			value.isAny(i, "default", "select") || volatile[value.word(i)],
-			value.word(i) != "" && value.is(i+1, "(") && purityOf(value.word(i), a.mariaDB) != pureFunction:
+			value.word(i) != "" && value.is(i+1, "(") && purityOf(value.word(i), a.version) != pureFunction:
 			return false
 		}
 	}
@@ -135,7 +135,7 @@ func (a *analyser) constant(value tokens) bool {
 // profile tells in full.
 func OnlySets(initConnect string, mode sqltext.Mode) bool {
 	scanned := new(sqltext.Scanner).Scan([]byte(initConnect), mode)
-	a := analyser{Statement: &Statement{}, shape: scanned.Shape, mariaDB: mode.MariaDB}
+	a := analyser{Statement: &Statement{}, shape: scanned.Shape, version: mode.Server}
 	for _, part := range tokenize(scanned.Shape, shapeMode).split(";") {
 		a.statement(part)
 	}
@@ -166,6 +166,22 @@ func CharsetSet(text []byte, mode sqltext.Mode) sqltext.Charset {
 		}
 	}
 	return charset
+}
+
+// ANSIQuotesAfter follows a SET that spells out the session's sql_mode. After any other statement the
+// mode is taken to be as it was, until the server is asked.
+func ANSIQuotesAfter(text []byte, mode sqltext.Mode) bool {
+	list := tokenize(text, mode)
+	if !list.is(0, "set") || list.index("global", "persist", "persist_only") >= 0 {
+		return mode.ANSIQuotes
+	}
+	for _, item := range list[1:].split(",") {
+		name, value := item.at(len(item)-3), item.at(len(item)-1)
+		if strings.TrimPrefix(name.lower, "@@") == "sql_mode" && value.kind == sqltext.String && forThisSession(item[:len(item)-3]) {
+			mode.ANSIQuotes = strings.Contains(value.lower, "ansi")
+		}
+	}
+	return mode.ANSIQuotes
 }
 
 func isClientCharset(t token) bool {

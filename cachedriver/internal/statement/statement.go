@@ -37,9 +37,10 @@ const (
 	MaySetFoundRows // as its plan has it
 	ReadsFoundRows
 	ReadsRowCount
+	ReadsWarnings
 
 	// RunsStoredCode is what a stored function can do. It cannot commit, and so cannot run DDL.
-	RunsStoredCode = WritesAnything | Obscures | ReadsFoundRows | ReadsRowCount
+	RunsStoredCode = WritesAnything | Obscures | ReadsFoundRows | ReadsRowCount | ReadsWarnings
 	runsProcedure  = RunsStoredCode | ChangesSchema | ChangesAccess | Kills
 	doesAnything   = runsProcedure | LosesTrack
 )
@@ -114,6 +115,8 @@ type Statement struct {
 
 	// AsksCount says that FOUND_ROWS() after it is not simply the number of rows sent.
 	AsksCount bool
+	// CalcsFoundRows says that SQL_CALC_FOUND_ROWS is why.
+	CalcsFoundRows bool
 	// OnlyFoundRows says that it is SELECT FOUND_ROWS() and no more, with or without Alias.
 	OnlyFoundRows bool
 	Alias         string
@@ -121,6 +124,8 @@ type Statement struct {
 	Uses      string // the schema that it makes current
 	Temporary []Name // that it creates
 	Drops     []Name
+	// CreatesTable says that it is one CREATE TABLE, temporary or not.
+	CreatesTable bool
 
 	// Serial tells remembered shapes apart. It is 0 for any other.
 	Serial uint64

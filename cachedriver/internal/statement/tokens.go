@@ -131,8 +131,44 @@ func (t tokens) name() (Name, bool) {
 	return Name{Table: t.at(0).text}, t.isName(0)
 }
 
+// hasStringAsName finds a string where only a function or a table can stand. MySQL does not say when
+// ANSI_QUOTES comes on, so we may have taken a name for one.
+func (t tokens) hasStringAsName() bool {
+	for i := range t {
+		if t[i].kind == sqltext.String && t.is(i+1, "(") {
+			return true
+		}
+	}
+	return slices.ContainsFunc(t.tablePlaces(), func(i int) bool {
+		return t[i].kind == sqltext.String && !t.inCallAt(i) || t.is(i+1, ".") && t.at(i+2).kind == sqltext.String
+	})
+}
+
+// inCallAt reports whether the innermost bracket at i is that of a function which has FROM among its arguments.
+func (t tokens) inCallAt(i int) bool {
+	for depth := 0; i >= 0 && !(depth == 0 && t.is(i, "select")); i-- {
+		if t.is(i, ")") {
+			depth++
+		} else if t.is(i, "(") {
+			if depth--; depth < 0 {
+				return t.isAny(i-1, "extract", "trim", "substr", "substring", "mid")
+			}
+		}
+	}
+	return false
+}
+
 // tables finds the names in FROM clauses, and may find more.
 func (t tokens) tables() (names []Name) {
+	for _, i := range t.tablePlaces() {
+		if name, ok := t[i:].name(); ok {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func (t tokens) tablePlaces() (places []int) {
 	inFrom := []bool{false} // for each open bracket
 	expected := false
 	for i := range t {
@@ -152,10 +188,8 @@ func (t tokens) tables() (names []Name) {
 		case t.is(i, "{") || t.is(i, "oj") && t.is(i-1, "{"):
 			expected = was
 		case was && !t.is(i, "dual"):
-			if name, ok := t[i:].name(); ok {
-				names = append(names, name)
-			}
+			places = append(places, i)
 		}
 	}
-	return names
+	return places
 }

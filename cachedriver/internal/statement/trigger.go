@@ -13,7 +13,7 @@ func AnalyseTrigger(body string, mode sqltext.Mode) *Statement {
 	if scanned.Doubtful || len(scanned.Shape) == 0 {
 		return &Statement{Effects: RunsStoredCode}
 	}
-	a := analyser{Statement: &Statement{}, shape: scanned.Shape, mariaDB: mode.MariaDB}
+	a := analyser{Statement: &Statement{}, shape: scanned.Shape, version: mode.Server}
 	all := tokenize(scanned.Shape, shapeMode)
 	if all.is(0, "begin") && all.is(len(all)-1, "end") {
 		all = all[1 : len(all)-1]

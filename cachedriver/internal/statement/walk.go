@@ -69,7 +69,7 @@ func (w *walker) selection(n *ast.SelectStmt) {
 		w.Reads.AllColumns = true
 	}
 	if n.SelectStmtOpts != nil {
-		w.AsksCount = w.AsksCount || n.CalcFoundRows
+		w.AsksCount, w.CalcsFoundRows = w.AsksCount || n.CalcFoundRows, w.CalcsFoundRows || n.CalcFoundRows
 		if !n.SQLCache && n.Kind == ast.SelectStmtKindSelect {
 			w.refuse(ReasonNoCache, "SQL_NO_CACHE")
 		}
@@ -82,7 +82,7 @@ func (w *walker) function(n *ast.FuncCallExpr) {
 	case n.Schema.O != "":
 		w.storedFunction(n.Schema.O + "." + n.FnName.O)
 	case name == ast.DateLiteral || name == ast.TimeLiteral || name == ast.TimestampLiteral:
-	case name == ast.CharFunc || name == ast.InsertFunc: // The parser's names for CHAR() and INSERT().
+	case name == ast.CharFunc || name == ast.InsertFunc || name == ast.JSONMemberOf: // The parser's names for CHAR(), INSERT() and MEMBER OF.
 		if w.shapeMentions(name) {
 			w.storedFunction(name)
 		}
@@ -98,7 +98,7 @@ func (w *walker) shapeMentions(lower string) bool {
 }
 
 func (w *walker) call(name string) {
-	switch purityOf(name, w.mariaDB) {
+	switch purityOf(name, w.version) {
 	case unknownFunction:
 		w.storedFunction(name)
 	case volatileFunction:

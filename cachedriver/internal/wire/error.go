@@ -16,6 +16,7 @@ const (
 	CodeSyntax             Code = 1064
 	CodeUnknown            Code = 1105
 	CodeHostNotAllowed     Code = 1130
+	CodeOutOfOrder         Code = 1156
 	CodeDeadlock           Code = 1213
 	codeProgress           Code = 0xffff // MariaDB's progress reports are dressed as errors
 )
@@ -48,4 +49,10 @@ func ParseError(payload []byte) *Error {
 	}
 	e.Message = string(f.rest)
 	return e
+}
+
+// IsError reports whether a payload is an error with this code.
+func IsError(payload []byte, code Code) bool {
+	f := fields{rest: payload}
+	return f.uint(1) == MarkError && Code(f.uint(2)) == code
 }

@@ -46,7 +46,7 @@ type Follower struct {
 	StatusAt   int    // where that stood in its packet
 	HasStatus  bool
 	Flags      Status // every flag that any packet had
-	Warned     bool
+	Warnings   uint16 // the most that any packet counted
 	Failed     bool
 	Code       Code // if Failed
 	Results    int  // OK packets and result sets begun
@@ -142,7 +142,7 @@ func (f *Follower) prepared(head Head) error {
 		return ErrMalformed
 	}
 	payload.bytes(1)
-	f.Warned = payload.uint(2) > 0
+	f.Warnings = uint16(payload.uint(2))
 	f.step, f.left = stepParams, f.Params
 	if f.Params == 0 {
 		f.afterParams()
@@ -199,9 +199,11 @@ func (f *Follower) afterParams() {
 }
 
 func (f *Follower) resultEnd(head Head) error {
+	// An OK always follows OUT parameters, though MySQL's classic EOF does not say so.
+	outParams := f.step == stepRows && f.Status.Has(statusOutParams) && !f.caps.Has(CapDeprecateEOF)
 	err := f.readStatus(head)
 	f.step = stepDone
-	if f.Status.Has(StatusMoreResults) && f.expect != ExpectRows {
+	if (f.Status.Has(StatusMoreResults) || outParams) && f.expect != ExpectRows {
 		f.step = stepResult
 	}
 	return err
@@ -223,6 +225,6 @@ func (f *Follower) readStatus(head Head) error {
 		warnings = payload.uint(2)
 	}
 	f.Flags |= f.Status
-	f.Warned = f.Warned || warnings > 0
+	f.Warnings = max(f.Warnings, uint16(warnings))
 	return payload.err()
 }

@@ -72,7 +72,7 @@ func FuzzReply(f *testing.F) {
 	const column = "\x03def\x00\x00\x00\x01n\x00\x0c\x3f\x00\x15\x00\x00\x00\x08\x81\x00\x00\x00\x00"
 	for _, caps := range []Capabilities{0, CapDeprecateEOF | CapCacheMetadata} {
 		var w Writer
-		w.WriteValue([]byte(column), "7", caps, StatusAutocommit)
+		w.WriteValue([]byte(column), "7", caps, StatusAutocommit, 0)
 		f.Add(w.Bytes(), uint8(ExpectResults), uint64(caps))
 	}
 	f.Add([]byte("\x0c\x00\x00\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00"), uint8(ExpectPrepared), uint64(0))

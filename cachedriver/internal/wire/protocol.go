@@ -55,6 +55,7 @@ const (
 	StatusNoBackslashEscapes Status = 1 << 9
 	StatusColumnsChanged     Status = 1 << 10 // a prepared statement has more or fewer than before
 	statusSlow               Status = 1 << 11
+	statusOutParams          Status = 1 << 12 // the rows are a procedure's OUT parameters
 	statusReadOnly           Status = 1 << 13
 	StatusANSIQuotes         Status = 1 << 15
 

@@ -79,16 +79,17 @@ func RenameColumn(column []byte, from, to string) ([]byte, bool) {
 }
 
 // WriteValue writes a result set of one value, in the text protocol.
-func (w *Writer) WriteValue(column []byte, value string, caps Capabilities, status Status) {
+func (w *Writer) WriteValue(column []byte, value string, caps Capabilities, status Status, warnings uint16) {
 	count := []byte{1}
 	if caps.Has(CapCacheMetadata) {
 		count = append(count, 1)
 	}
 	w.Packet(count)
 	w.Packet(column)
-	end := binary.LittleEndian.AppendUint16([]byte{MarkEOF, 0, 0}, uint16(status))
+	flags, warned := binary.LittleEndian.AppendUint16(nil, uint16(status)), binary.LittleEndian.AppendUint16(nil, warnings)
+	end := slices.Concat([]byte{MarkEOF}, warned, flags)
 	if caps.Has(CapDeprecateEOF) {
-		end = append(end, 0, 0)
+		end = slices.Concat([]byte{MarkEOF, 0, 0}, flags, warned)
 	} else {
 		w.Packet(end)
 	}
