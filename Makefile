@@ -1,8 +1,9 @@
 GOLANGCI_VERSION := v2.15.0
 GOLANGCI := .tools/golangci-lint-$(GOLANGCI_VERSION)/golangci-lint
+MYSQL_VERSIONS := 8.4.2 9.6.0
 CLIENTS := internal/compat/testdata/clients
 
-.PHONY: build demo test compat scenarios fuzz bench bench-sql bench-overload lint clean
+.PHONY: build demo test compat compat-mysql scenarios fuzz bench bench-sql bench-overload lint clean
 
 build:
 	@scripts/install-deps.sh build
@@ -21,6 +22,15 @@ test:
 compat:
 	@scripts/install-deps.sh compat
 	go test -tags compat -count 1 -v -timeout 30m ./internal/compat/...
+
+compat-mysql:
+	@scripts/install-deps.sh compat-mysql $(MYSQL_VERSIONS)
+	@for version in $(MYSQL_VERSIONS); do \
+		echo "MySQL $$version"; \
+		export TEST_MYSQLD="$(CURDIR)/.tools/mysql-$$version/bin/mysqld"; \
+		go test -count 1 -timeout 20m $(ARGS) ./cachedriver && \
+		go test -tags compat -count 1 -run OnMySQL $(ARGS) ./internal/compat || exit 1; \
+	done
 
 scenarios:
 	@scripts/install-deps.sh test

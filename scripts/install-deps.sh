@@ -197,10 +197,22 @@ install_modules() {
 	cp "$from/package-lock.json" "$to/installed.json"
 }
 
+# install_mysql gets Oracle's server, which Debian lacks, from conda-forge. A file marks a finished install.
+install_mysql() {
+	local version=$1 to=${root:-$PWD}/.tools/mysql-$1
+	[ ! -e "$to/installed" ] || return 0
+	has micromamba || fail "MySQL $version comes from conda-forge: please install micromamba, and put it on the PATH"
+	echo "Installing MySQL $version into $to"
+	rm -rf "$to"
+	micromamba create --yes --quiet --prefix "$to" --override-channels --channel conda-forge "mysql-server==$version" ||
+		fail "micromamba could not install MySQL $version"
+	: >"$to/installed"
+}
+
 target=${1:-}
 case $target in
-build | demo | lint | test | compat | bench | bench-sql) check_go ;;
-*) fail "usage: $0 build|demo|lint|test|compat|bench|bench-sql" ;;
+build | demo | lint | test | compat | compat-mysql | bench | bench-sql) check_go ;;
+*) fail "usage: $0 build|demo|lint|test|compat|bench|bench-sql, or compat-mysql VERSION..." ;;
 esac
 case $target in
 demo) need_servers ;;
@@ -208,6 +220,12 @@ lint) need_linters ;;
 compat)
 	need_servers
 	need_clients
+	;;
+compat-mysql)
+	for version in "${@:2}"; do install_mysql "$version"; done
+	need_servers
+	need mariadb-client mariadb-dump
+	need_wordpress
 	;;
 bench)
 	need_servers

@@ -78,7 +78,7 @@ func (m machine) expect(target string, succeeds bool, texts ...string) {
 	m.t.Helper()
 	script, err := os.ReadFile("install-deps.sh") // Read here, so that go test notices a change.
 	m.must(err)
-	cmd := exec.Command("bash", "-c", string(script), "./install-deps.sh", target)
+	cmd := exec.Command("bash", append([]string{"-c", string(script), "./install-deps.sh"}, strings.Fields(target)...)...)
 	cmd.Env = []string{"PATH=" + filepath.Join(m.root, "bin"), "INSTALL_DEPS_ROOT=" + m.root}
 	output, outcome := cmd.CombinedOutput()
 	calls, err := os.ReadFile(filepath.Join(m.root, "calls"))
@@ -123,6 +123,18 @@ func TestCompatGetsEveryClient(t *testing.T) {
 		m.write("usr/"+file, "")
 	}
 	m.expect("compat", true, "!apt")
+}
+
+func TestMySQLIsInstalledOnceByMicromamba(t *testing.T) {
+	const target = "compat-mysql 8.4.2 9.6.0"
+	m := newMachine(t)
+	m.expect(target, false, "please install micromamba", "!apt")
+	m.program("micromamba", `mkdir -p "$5"; exit 1`)
+	m.expect(target, false, "could not install MySQL 8.4.2")
+	m.program("micromamba", record+`mkdir -p "$5"`)
+	m.expect(target, true, "--override-channels --channel conda-forge mysql-server==8.4.2", "mysql-server==9.6.0", " memcached ")
+	m.write("calls", "")
+	m.expect(target, true, "!micromamba")
 }
 
 func TestModulesFollowTheLockFile(t *testing.T) {
