@@ -58,6 +58,14 @@ func TestEarlierBindingsDoNotReachOtherConnections(t *testing.T) {
 		s.execute(integer(1))
 		s.execute(digit) // To MySQL this is now the number 7.
 		p.known(echo, digit)
+
+		const sum = "SELECT v + ? FROM t"
+		fraction := typed(gomysql.MYSQL_TYPE_STRING, 3, '1', '.', '5')
+		p.known(sum, fraction)
+		s = p.dial().prepare(sum)
+		s.execute(fraction)
+		s.execute(digit) // And here the decimal 7.0.
+		p.known(sum, digit)
 	})
 }
 

@@ -10,15 +10,16 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
 
-const maxUnsentValues = 64 << 10
+const maxKeptValues = 64 << 10
 
 // bindings follow a statement on a server that keeps the types of earlier executions: after a number,
 // MySQL takes 'a' for 0. So a statement uses the cache only while it is bound as it was at first.
 type bindings struct {
-	options, types []byte // of the first execution; the options tell its NULLs
-	mixed          bool
-	// unsent is the first execution, while the server has seen none.
-	unsent *wire.Execute
+	first wire.Execute // its options tell its NULLs
+	// byValue says that values count too: after '1.5', v + '1' is a decimal. Comparisons come out the same.
+	byValue bool
+	mixed   bool
+	unsent  bool // only hits have answered it so far
 }
 
 // followBindings adds to the reason, if any, why an execution is not cached.
@@ -32,14 +33,16 @@ func (p *prepared) followBindings(execute wire.Execute, reason statement.Reason)
 
 // follow takes in an execution, and says what stands against caching it.
 func (b *bindings) follow(execute wire.Execute, types []byte) statement.Reason {
-	if b.options == nil && !b.mixed {
-		b.options, b.types = bytes.Clone(execute.Options), bytes.Clone(types)
-		if len(execute.Values) > maxUnsentValues {
+	if b.first.Options == nil && !b.mixed {
+		if b.mixed = len(execute.Values) > maxKeptValues; b.mixed {
 			return statement.ReasonSize
 		}
-		b.unsent = &wire.Execute{Options: b.options, Types: b.types, Values: bytes.Clone(execute.Values)}
+		b.first = wire.Execute{Options: bytes.Clone(execute.Options), Types: bytes.Clone(types), Values: bytes.Clone(execute.Values)}
+		b.unsent = true
 	}
-	if b.mixed = b.mixed || !bytes.Equal(b.options, execute.Options) || !bytes.Equal(b.types, types); b.mixed {
+	b.mixed = b.mixed || !bytes.Equal(b.first.Options, execute.Options) || !bytes.Equal(b.first.Types, types) ||
+		b.byValue && !bytes.Equal(b.first.Values, execute.Values)
+	if b.mixed {
 		return statement.ReasonSession
 	}
 	return statement.Cacheable
@@ -49,16 +52,15 @@ func (b *bindings) follow(execute wire.Execute, types []byte) statement.Reason {
 // far and it is now bound otherwise, the server must first learn the types that it missed.
 func (s *Session) catchUp(r *request) error {
 	b := &r.prepared.bindings
-	first := b.unsent
-	if first == nil || r.command != wire.ComExecute && r.command != wire.ComSendLongData {
+	if !b.unsent || r.command != wire.ComExecute && r.command != wire.ComSendLongData {
 		return nil
 	}
-	if b.unsent = nil; r.command == wire.ComExecute && !b.mixed {
+	if b.unsent = false; r.command == wire.ComExecute && !b.mixed {
 		return nil
 	}
 	s.state.sending(housekeeping, 0, mono.Now())
 	s.server.found.Valid, s.server.Out.Seq = false, 0
-	if err := s.server.Send(slices.Concat(first.AppendHead(nil, r.prepared.serverID, first.Types), first.Values)); err != nil {
+	if err := s.server.Send(slices.Concat(b.first.AppendHead(nil, r.prepared.serverID, b.first.Types), b.first.Values)); err != nil {
 		return err
 	}
 	x := s.newExchange(&request{expect: wire.ExpectResults})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
@@ -36,6 +37,7 @@ func (s *Session) prepare(head wire.Head, r *request) error {
 	need := engine.Need{Policy: s.engine.Policy(now), Now: now}
 	if p.st.Refusal == statement.Cacheable {
 		p.digest = sha256.Sum256(slices.Concat(scanned.Verb, space, scanned.Body))
+		p.bindings.byValue = s.server.version.KeepsParameterTypes() && sqltext.ComputesWithParameters(r.text, s.state.mode)
 	}
 	storable := need.Policy.Active && s.caches && p.st.Refusal == statement.Cacheable && len(r.text) <= maxDeferredText &&
 		s.state.refusal(&need.Policy) == statement.Cacheable
