@@ -15,7 +15,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 )
 
-// These tests are of what Oracle's MySQL does differently. Most hold for MariaDB too.
+// These tests are of what Oracle's MySQL does differently. Some hold for MariaDB too.
 
 func TestSHA2LoginsToMySQL(t *testing.T) {
 	testbed.OnlyOn(t, servers.MakeMySQL, "caching_sha2_password")
@@ -51,6 +51,7 @@ func (n *node) tryLogins(c client, plugin string) {
 }
 
 func TestEarlierBindingsDoNotReachOtherConnections(t *testing.T) {
+	testbed.OnlyOn(t, servers.MakeMySQL, "parameters that keep their earlier types")
 	sameBytes(t, func(p *tape) {
 		const echo = "SELECT ? FROM t"
 		digit := typed(gomysql.MYSQL_TYPE_STRING, 2, '0', '7')

@@ -146,7 +146,7 @@ func (t tokens) hasStringAsName() bool {
 
 // inCallAt reports whether the innermost bracket at i is that of a function which has FROM among its arguments.
 func (t tokens) inCallAt(i int) bool {
-	for depth := 0; i >= 0 && !(depth == 0 && t.is(i, "select")); i-- {
+	for depth := 0; i >= 0 && (depth > 0 || !t.is(i, "select")); i-- {
 		if t.is(i, ")") {
 			depth++
 		} else if t.is(i, "(") {
