@@ -51,9 +51,9 @@ func (c *curve) learnCalm(flow Flow, level float64, span time.Duration) {
 }
 
 // learnPeak takes the first crowd of an onset, before caches have made its work look cheaper.
-func (c *curve) learnPeak(flow Flow, level float64) {
+func (c *curve) learnPeak(flow Flow, peak point) {
 	if c.awaitsPeak && flow.demand() > crowdRatio*c.calm.rate+crowdDeviations*math.Sqrt(c.variance) {
-		c.peak, c.awaitsPeak = point{flow.demand(), level}, false
+		c.peak, c.awaitsPeak = peak, false
 	}
 }
 

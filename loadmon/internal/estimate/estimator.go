@@ -8,6 +8,8 @@ const (
 	// At four samples a second, a blip of 1 s touches at most 6 of the 13 moments in this time, and a
 	// spike fills 7 within 2.25 s. A median, unlike a mean, is that quick however small the step.
 	medianLength = 3250 * time.Millisecond
+	// A blip of 1 s leaves one of the samples in this time untouched, so the least of them is no blip's.
+	floorLength = 1500 * time.Millisecond
 	// A stretch is long enough to compare rates of work.
 	stretchLength = 2 * time.Second
 )
@@ -23,8 +25,8 @@ func (l Levels) Highest() float64 { return max(l.CPU, l.Network, l.Database) }
 
 // Estimator follows one node.
 type Estimator struct {
-	moment, stretch, moments window
-	prices                   prices
+	moment, floor, stretch, moments window
+	prices                          prices
 }
 
 // New makes an estimator for which load is light below lower and heavy above upper.
@@ -41,6 +43,7 @@ func (e *Estimator) Moment() float64 {
 // Step takes the next sample, whose Span must be positive.
 func (e *Estimator) Step(s Sample) Levels {
 	e.moment.push(s, momentLength)
+	e.floor.push(s, floorLength)
 	e.stretch.push(s, stretchLength)
 	moment := e.moment.mean()
 	moment.Span = s.Span
@@ -48,15 +51,19 @@ func (e *Estimator) Step(s Sample) Levels {
 	e.moments.push(moment, medianLength)
 
 	levels := e.levels()
-	e.prices.learn(levels, moment, e.stretch.mean())
+	e.prices.learn(levels, moment, e.floor.mean(), e.stretch.mean())
 	return levels
+}
+
+func (e *Estimator) smoothed(signal func(Sample) float64) float64 {
+	return min(1, max(e.moments.median(signal), e.floor.least(signal)))
 }
 
 func (e *Estimator) levels() Levels {
 	levels := Levels{
-		CPU:      e.moments.median(func(s Sample) float64 { return min(1, s.CPU) }),
-		Network:  e.moments.median(func(s Sample) float64 { return min(1, s.Network) }),
-		Database: e.moments.median(func(s Sample) float64 { return min(1, s.Database) }),
+		CPU:      e.smoothed(func(s Sample) float64 { return s.CPU }),
+		Network:  e.smoothed(func(s Sample) float64 { return s.Network }),
+		Database: e.smoothed(func(s Sample) float64 { return s.Database }),
 	}
 	levels.Unaided = max(levels.Highest(), e.moments.median(func(s Sample) float64 { return s.Priced }))
 	return levels

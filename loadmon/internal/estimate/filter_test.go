@@ -60,7 +60,7 @@ func TestASpikeReadsHeavyInTimeHoweverSmall(t *testing.T) {
 		}
 		e := New(lower, upper)
 		for now := tick; e.Step(p.sample(now-tick, now)).Highest() <= upper; now += tick {
-			if now+tick > p.begin+2250*time.Millisecond {
+			if now+tick > p.begin+1750*time.Millisecond {
 				t.Fatalf("not heavy at %v", now)
 			}
 		}

@@ -26,7 +26,8 @@ func (p *prices) unaided(moment Sample) float64 {
 	return max(p.requests.unaided(moment.Requests, moment.level()), p.statements.unaided(moment.Statements, moment.level()))
 }
 
-func (p *prices) learn(levels Levels, moment, stretch Sample) {
+// learn takes a peak's rate from the rise alone, since at an onset the stretch reaches back to before it.
+func (p *prices) learn(levels Levels, moment, rise, stretch Sample) {
 	if levels.Highest() > p.upper && !p.wasHeavy {
 		p.beginOnset(moment)
 	}
@@ -35,8 +36,8 @@ func (p *prices) learn(levels Levels, moment, stretch Sample) {
 	if p.onsetLeft > 0 {
 		p.onsetLeft -= moment.Span
 		p.onsetLevel = max(p.onsetLevel, levels.Highest())
-		p.requests.learnPeak(stretch.Requests, p.onsetLevel)
-		p.statements.learnPeak(stretch.Statements, p.onsetLevel)
+		p.requests.learnPeak(stretch.Requests, point{rise.Requests.demand(), p.onsetLevel})
+		p.statements.learnPeak(stretch.Statements, point{rise.Statements.demand(), p.onsetLevel})
 	}
 	p.requests.learnRelief(stretch.Requests, stretch.level())
 	p.statements.learnRelief(stretch.Statements, stretch.level())

@@ -39,6 +39,14 @@ func (w window) mean() Sample {
 	return mean
 }
 
+// least is the value that was kept up for all of floorLength, or 0 if less time has passed.
+func (w window) least(value func(Sample) float64) float64 {
+	if w.span() < floorLength {
+		return 0
+	}
+	return value(slices.MinFunc(w, func(a, b Sample) int { return cmp.Compare(value(a), value(b)) }))
+}
+
 // median is the highest value that was reached for more than half of medianLength. Time before the first
 // sample counts as idle.
 func (w window) median(value func(Sample) float64) float64 {
