@@ -165,7 +165,7 @@ func (n *Node) tick() {
 func (n *Node) Observe(reading loadmon.Reading) (caching bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading)})
+	n.stepLocked(machine.Measured{Reading: reading, Leased: n.meter.Leased(time.Now(), reading), Waiting: n.line.Waiting()})
 	view := n.view.Load()
 	n.pressTurns(reading, view)
 	return view.Caching

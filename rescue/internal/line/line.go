@@ -69,6 +69,17 @@ func first(queue *list.List) *waiter { return queue.Front().Value.(*waiter) }
 // Refused counts the requests that were answered with 503.
 func (l *Line) Refused() uint64 { return l.refused.Load() }
 
+// Waiting counts the requests that have no place at the app yet.
+func (l *Line) Waiting() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	waiting := l.late.Len()
+	for r := range ranks {
+		waiting += l.queues[r].Len()
+	}
+	return waiting
+}
+
 // Press must be called several times a second, since it also ends waits that have grown too long.
 func (l *Line) Press(p Pressure) {
 	l.mu.Lock()

@@ -18,7 +18,8 @@ type (
 	// Measured brings a reading.
 	Measured struct {
 		loadmon.Reading
-		Leased float64 // the part of Level that is due to other nodes' sites
+		Leased  float64 // the part of Level that is due to other nodes' sites
+		Waiting int     // requests in line for the own app
 	}
 
 	// Found answers a Search with peers' addresses, best first.

@@ -7,19 +7,37 @@ import (
 	"github.com/dotslash-sidecar/dotslash/loadmon"
 )
 
-// sosAfter gives caching its chance to cure an overload, and the smoothed load time to show it.
-const sosAfter = 3 * time.Second
+const (
+	// sosAfter gives caching its chance to cure an overload, and the smoothed load time to show it.
+	sosAfter = 3 * time.Second
+	// A line shows sooner than the load that caching is no cure: it is this long, and goes on growing.
+	longLine, swampedAfter = 64, time.Second
+)
+
+// backlog follows the line before an overloaded app.
+type backlog struct {
+	growing since
+	atFirst int
+}
+
+func (b *backlog) swamps(now time.Time, heavy bool, waiting int) bool {
+	if b.growing.start.IsZero() {
+		b.atFirst = waiting
+	}
+	return b.growing.held(now, heavy && waiting >= b.atFirst, swampedAfter) && waiting >= longLine
+}
 
 // climb goes up the ladder on the load that the node has, and down on the load that it would have
 // unaided. Otherwise each remedy would remove the reason for itself, and flap.
 func (m *Machine) climb() {
 	heavy := m.load.ownRegion == loadmon.Heavy
 	stillHeavy := m.heavy.held(m.now, heavy, sosAfter)
+	swamped := m.backlog.swamps(m.now, heavy, m.load.waiting)
 	calm := m.calm.held(m.now, m.isCalm(), m.config.Hold)
 	switch {
 	case heavy && !m.caching:
 		m.setCaching(true, fmt.Sprintf("%s load %.2f is above %.2f", m.load.Signal, m.load.own, m.config.Upper))
-	case stillHeavy && m.state == Normal && m.canCall():
+	case (stillHeavy || swamped) && m.state == Normal && m.canCall():
 		m.enter(SOS, fmt.Sprintf("%s load %.2f is still above %.2f with caching on", m.load.Signal, m.load.own, m.config.Upper))
 		m.startRecruiting()
 	case calm && m.state == SOS:

@@ -3,6 +3,7 @@ package machine
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -117,6 +118,26 @@ func TestEveryStateAndRegion(t *testing.T) {
 		}
 		if fmt.Sprint(got) != c.want {
 			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}
+
+func TestALongLineThatKeepsGrowingCallsMuchHelpEarly(t *testing.T) {
+	for name, c := range map[string]struct{ waiting, growth, calls int }{
+		"growing":          {waiting: 40, growth: 10, calls: maxFirstCall},
+		"cured by caching": {waiting: 500, growth: -10},
+		"short":            {waiting: 10, growth: 1},
+	} {
+		b := newBench(testConfig("news"))
+		for i := range int(swampedAfter/beat) + 1 {
+			if b.state != Normal {
+				t.Fatalf("%s: caching had only %d readings", name, i)
+			}
+			b.clock = b.clock.Add(beat)
+			b.Step(b.clock, Measured{Reading: reading(1, 1), Waiting: c.waiting + i*c.growth})
+		}
+		if calls := only[Dial](b.Step(b.clock, Found{Addrs: strings.Split("abcdefghijkl", "")})); len(calls) != c.calls {
+			t.Errorf("%s: %d peers called, want %d", name, len(calls), c.calls)
 		}
 	}
 }

@@ -61,6 +61,7 @@ type Machine struct {
 	left    bool
 
 	heavy, calm since // of the node's own load
+	backlog     backlog
 	exhaustion  exhaustion
 
 	origin  origin
@@ -156,6 +157,7 @@ type load struct {
 	loadmon.Reading
 	known              bool
 	own                float64
+	waiting            int
 	ownRegion, unaided loadmon.Region
 }
 
@@ -163,7 +165,7 @@ func (m *Machine) measure(e Measured) {
 	if e.Cores <= 0 {
 		e.Cores = 1
 	}
-	m.load = load{Reading: e.Reading, known: true, own: max(e.Level-e.Leased, 0), ownRegion: e.Region, unaided: e.UnaidedRegion}
+	m.load = load{Reading: e.Reading, known: true, waiting: e.Waiting, own: max(e.Level-e.Leased, 0), ownRegion: e.Region, unaided: e.UnaidedRegion}
 	if e.Leased > 0 {
 		m.load.ownRegion = min(e.Region, m.regionOf(m.load.own))
 		m.load.unaided = min(e.UnaidedRegion, m.regionOf(e.Unaided-e.Leased))

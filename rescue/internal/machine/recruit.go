@@ -39,6 +39,9 @@ func (m *Machine) startRecruiting() {
 	o := &m.origin
 	peersOfOurSize := m.steerLoad().Demand()/o.controller.Target() - 1
 	o.wanted = int(min(max(math.Ceil(peersOfOurSize), 1), maxFirstCall))
+	if m.load.waiting >= longLine {
+		o.wanted = maxFirstCall // A node this far behind cannot even count its crowd.
+	}
 	o.grew, o.candidates, o.searched, o.surplus = m.now, nil, time.Time{}, since{}
 	o.setback, o.surveyed = "", false
 }
