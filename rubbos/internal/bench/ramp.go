@@ -71,12 +71,13 @@ func (b *bench) ramp(ctx context.Context, a arrangement) (run result.Ramp, err e
 		first = firstRescued
 	}
 	writeStepHeading(b.out)
+	settle := b.Pace.Warm + b.Pace.Settle
 	for visitors := visitorsFor(first * b.results.Setup.Capacity); visitors > 0 && visitors <= emulator.MaxVisitors; visitors = run.Next() {
-		step, err := t.step(ctx, visitors, b.Pace.Settle, b.Pace.Step)
+		step, err := t.step(ctx, visitors, settle, b.Pace.Step)
 		if err != nil {
 			return nil, err
 		}
-		run = append(run, step)
+		run, settle = append(run, step), b.Pace.Settle
 		writeStep(b.out, step)
 	}
 	writeRampEnd(b.out, run, t.crowd.Summary(0, t.second()).Failures)

@@ -15,7 +15,7 @@ import (
 
 const (
 	// What the visitors ask for, as multiples of READ1's capacity.
-	calmLoad, spikeLoad = 0.2, 10
+	calmLoad, spikeLoad = 0.1, 10
 	// restLimit is five times load.hold, of which standing down takes two.
 	restLimit = 150
 )
