@@ -2,24 +2,20 @@ package demo
 
 import (
 	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/internal/testbed"
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/lab"
+	"github.com/dotslash-sidecar/dotslash/rubbos/internal/lab/labtest"
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/news/mix"
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/nodes"
 )
 
-func buildPrograms(t *testing.T) Options {
-	dir := t.TempDir()
-	if out, err := exec.Command("go", "build", "-o", dir, "github.com/dotslash-sidecar/dotslash/cmd/...").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	return Options{Dotslash: filepath.Join(dir, "dotslash"), Rubbos: filepath.Join(dir, "rubbos")}
+func buildPrograms(t *testing.T) (programs Options) {
+	programs.Dotslash, programs.Rubbos = labtest.Programs(t)
+	return programs
 }
 
 // standbyHasHits says that a rescuer's replica has had visitors, and answers from its cache.
