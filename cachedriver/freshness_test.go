@@ -55,6 +55,21 @@ func TestAnUnseenWriteShowsWithinATTLUnderASecond(t *testing.T) {
 	})
 }
 
+func TestAListingsFirstPageIsStoredWithOneQuery(t *testing.T) {
+	conn := newNode(t, on).connect(viaProxy)
+	selects := func() (count int) {
+		must(t, conn.QueryRowContext(t.Context(), "SHOW SESSION STATUS LIKE 'Com_select'").Scan(new(string), &count))
+		return count
+	}
+	ask(conn, readOne)
+	for limit, want := range map[string]int{"0, 2": 1, "2 OFFSET 0": 1, "1, 2": 2, "2 OFFSET 1": 2} {
+		before := selects()
+		if ask(conn, "SELECT v FROM t LIMIT "+limit); selects()-before != want {
+			t.Errorf("LIMIT %s took %d queries, want %d", limit, selects()-before, want)
+		}
+	}
+}
+
 func TestALoweredTTLAppliesToStoredEntries(t *testing.T) {
 	eachDoorAndStore(t, func(t *testing.T, through door, store option) {
 		n := newNode(t, withTTL(45*24*time.Hour), store)

@@ -13,8 +13,8 @@ func SetsVariables(shape []byte) bool { return bytes.HasSuffix(shape, []byte(set
 
 // Scanned is what one pass over a statement yields. Its slices last until the next Scan.
 type Scanned struct {
-	// Shape is the statement without comments and with all literals alike. Names are quoted
-	// with backticks, whatever the mode.
+	// Shape is the statement without comments and with all literals alike, but for an offset of 0.
+	// Names are quoted with backticks, whatever the mode.
 	Shape []byte
 	// Verb and Body are the text that decides the answer: all but the comments before and after the
 	// first word, and those after a FROM that end the statement. Others can be part of a column's name.
@@ -93,7 +93,11 @@ func (s *Scanner) add(token Token, piece []byte) {
 	}
 	switch token.Kind {
 	case Number:
-		s.addLiteral("1")
+		if string(piece) == "0" && (s.follows(" limit ") || s.follows(" offset ")) {
+			s.out = append(s.out, '0')
+		} else {
+			s.addLiteral("1")
+		}
 	case String:
 		if !glued || piece[0] == '0' {
 			s.separate()
@@ -105,6 +109,10 @@ func (s *Scanner) add(token Token, piece []byte) {
 		s.out = append(s.out, piece...)
 		s.hasFrom = s.hasFrom || s.depth == 0 && isWord(piece, "from")
 	}
+}
+
+func (s *Scanner) follows(lower string) bool {
+	return len(s.out) > len(lower) && isWord(s.out[len(s.out)-len(lower):], lower)
 }
 
 func (s *Scanner) separate() {
@@ -123,7 +131,7 @@ func (s *Scanner) addLiteral(literal string) {
 }
 
 func (s *Scanner) addSymbol(symbol byte, glued bool) {
-	afterIn := symbol == '(' && len(s.out) > 3 && isWord(s.out[len(s.out)-3:], " in")
+	afterIn := symbol == '(' && s.follows(" in")
 	if symbol == '-' && bytes.HasSuffix(s.out, []byte("-")) {
 		glued = false // Two of them and a space would start a comment.
 	}

@@ -29,7 +29,7 @@ func (w *walker) Enter(node ast.Node) (ast.Node, bool) {
 	case *ast.SelectField:
 		w.Reads.AllColumns = w.Reads.AllColumns || n.WildCard != nil
 	case *ast.Limit:
-		w.AsksCount = w.AsksCount || n.Offset != nil
+		w.AsksCount = w.AsksCount || skipsRows(n)
 	case *ast.SetOprStmt:
 		w.AsksCount = true
 	case *ast.FuncCallExpr:
@@ -74,6 +74,12 @@ func (w *walker) selection(n *ast.SelectStmt) {
 			w.refuse(ReasonNoCache, "SQL_NO_CACHE")
 		}
 	}
+}
+
+// skipsRows is false for a listing's first page, which spares its fill a second query.
+func skipsRows(n *ast.Limit) bool {
+	literal, known := n.Offset.(ast.ValueExpr)
+	return n.Offset != nil && (!known || literal.GetValue() != uint64(0))
 }
 
 func (w *walker) function(n *ast.FuncCallExpr) {
