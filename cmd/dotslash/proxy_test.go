@@ -32,7 +32,7 @@ func login(n *node, secure *tls.Config) (*sql.Conn, error) {
 	return db.Conn(n.t.Context())
 }
 
-func proxyNode(t *testing.T, db *servers.MariaDB, more settings) *node {
+func proxyNode(t *testing.T, db *servers.Database, more settings) *node {
 	t.Helper()
 	return newNode(t, loopback{}, "news").with(settings{"http.listen": "", "mysql.listen": freeAddr(t), "mysql.upstream": db.Addr}).with(more)
 }
@@ -65,7 +65,7 @@ func TestTheKeysThatGovernLogins(t *testing.T) {
 func TestTheKeysThatGovernSessions(t *testing.T) {
 	t.Parallel()
 	db := openDatabase(t, testbed.MariaDB(t, "--proxy-protocol-networks=127.0.0.1"), "news")
-	n := db.behind(proxyNode(t, db.MariaDB, settings{"queries.mode": "on", "mysql.max_connections": "1", "mysql.proxy_protocol": "true"})).run()
+	n := db.behind(proxyNode(t, db.Database, settings{"queries.mode": "on", "mysql.max_connections": "1", "mysql.proxy_protocol": "true"})).run()
 	conn, err := login(n, nil)
 	if err != nil {
 		t.Fatal(err)

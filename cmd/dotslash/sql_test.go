@@ -13,7 +13,7 @@ import (
 
 // database is a server, reached past every sidecar.
 type database struct {
-	*servers.MariaDB
+	*servers.Database
 	t      *testing.T
 	direct *sql.DB
 }
@@ -24,9 +24,9 @@ func startDatabase(t *testing.T, schemas ...string) *database {
 }
 
 // openDatabase makes a schema of each name, with one story that has no votes.
-func openDatabase(t *testing.T, db *servers.MariaDB, schemas ...string) *database {
+func openDatabase(t *testing.T, db *servers.Database, schemas ...string) *database {
 	t.Helper()
-	d := &database{MariaDB: db, t: t}
+	d := &database{Database: db, t: t}
 	var err error
 	if d.direct, err = sql.Open("mysql", d.DSN("")); err != nil {
 		t.Fatal(err)

@@ -37,7 +37,7 @@ func tour(t *testing.T, visitor wordpress.Client) (responses []wordpress.Respons
 func TestWordPressWithOnlyItsDatabaseHostChanged(t *testing.T) {
 	t.Parallel()
 	db, proxyAddr := startDatabase(t), freeAddr(t)
-	site := wordpress.Install(t, db.MariaDB)
+	site := wordpress.Install(t, db.Database)
 	direct, proxied := site.Serve(t, db.Addr).Client, site.Serve(t, proxyAddr).Client
 	n := db.behind(newNode(t, loopback{}, "blog")).with(settings{"mysql.listen": proxyAddr, "http.upstream": proxied.Addr}).run()
 

@@ -29,7 +29,7 @@ const (
 type lab struct {
 	options
 	dir       string
-	database  *servers.MariaDB
+	database  *servers.Database
 	admin     *sql.DB
 	processes []*servers.Process
 }

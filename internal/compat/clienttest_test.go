@@ -64,7 +64,7 @@ func TestMariaDBClientTest(t *testing.T) {
 	}
 }
 
-func suiteDatabase(t *testing.T) *servers.MariaDB {
+func suiteDatabase(t *testing.T) *servers.Database {
 	t.Helper()
 	// As the cases expect: 127.0.0.1 is called localhost, the character set is latin1, and there is a schema named test.
 	database := testbed.MariaDB(t, "--skip-name-resolve=0", "--character-set-server=latin1")

@@ -50,7 +50,7 @@ func program(t testing.TB, name, debianPackage string) string {
 }
 
 // connect goes to the database itself.
-func connect(t testing.TB, database *servers.MariaDB) *sql.DB {
+func connect(t testing.TB, database *servers.Database) *sql.DB {
 	t.Helper()
 	db, err := sql.Open("mysql", database.DSN("")+"?multiStatements=true")
 	must(t, err)

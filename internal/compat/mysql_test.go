@@ -44,22 +44,9 @@ func TestCheckOnMySQL(t *testing.T) {
 	}
 }
 
-// moveWordPress installs the site on MariaDB, and copies its tables to database.
-func moveWordPress(t *testing.T, database *servers.Database) *wordpress.Site {
-	first := testbed.MariaDB(t)
-	site := wordpress.Install(t, first)
-	dump, err := exec.Command(program(t, "mariadb-dump", "mariadb-client"), "--no-defaults", "--socket="+first.Socket,
-		"--user="+servers.AdminUser, "--password="+servers.AdminPassword, "--databases", wordpress.Schema).Output()
-	must(t, err)
-	db := connect(t, database)
-	execute(t, db, string(dump))
-	execute(t, db, fmt.Sprintf("CREATE USER %[1]s IDENTIFIED BY '%s'; GRANT ALL ON %s.* TO %[1]s", wordpress.User, wordpress.Password, wordpress.Schema))
-	return site
-}
-
 func TestWordPressOnMySQL(t *testing.T) {
 	database := startMySQL(t)
-	site, db, proxy := moveWordPress(t, database), connect(t, database), startSidecar(t, database)
+	site, db, proxy := wordpress.Install(t, database), connect(t, database), startSidecar(t, database)
 	direct, proxied := site.Serve(t, database.Addr).Client, site.Serve(t, proxy.addr).Client
 	tour := func(visitor wordpress.Client) (responses []wordpress.Response, selected int) {
 		before := selects(t, db)

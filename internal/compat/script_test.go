@@ -120,7 +120,7 @@ type route struct {
 }
 
 // compareRoutes expects the same answers directly and through sidecars with each degree of caching.
-func compareRoutes(t *testing.T, database *servers.MariaDB, answers func(*testing.T, route) []string) {
+func compareRoutes(t *testing.T, database *servers.Database, answers func(*testing.T, route) []string) {
 	db := connect(t, database)
 	execute(t, db, shopSQL)
 	want := answers(t, route{addr: database.Addr, db: db})

@@ -22,7 +22,7 @@ const schemaAccount = `CREATE USER IF NOT EXISTS dotslash@'127.0.0.1' IDENTIFIED
 type sidecar struct{ addr, admin string }
 
 // startSidecar has caching on, unless settings, which are as for --set, say otherwise.
-func startSidecar(t *testing.T, database *servers.MariaDB, settings ...string) sidecar {
+func startSidecar(t *testing.T, database *servers.Database, settings ...string) sidecar {
 	t.Helper()
 	execute(t, connect(t, database), schemaAccount)
 	s := sidecar{addr: testbed.FreeAddr(t, "127.0.0.1"), admin: testbed.FreeAddr(t, "127.0.0.1")}

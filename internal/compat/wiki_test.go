@@ -41,7 +41,7 @@ type wiki struct {
 	cache              objectCache
 }
 
-func installWiki(t *testing.T, database *servers.MariaDB, cache objectCache) wiki {
+func installWiki(t *testing.T, database *servers.Database, cache objectCache) wiki {
 	t.Helper()
 	w := wiki{php: program(t, "php", "php-cli"), dir: t.TempDir(), cache: cache}
 	w.settings = filepath.Join(w.dir, "LocalSettings.php")
@@ -89,7 +89,7 @@ func (w wiki) command(dbServer string, args ...string) *exec.Cmd {
 	return cmd
 }
 
-func (w wiki) maintain(t *testing.T, database *servers.MariaDB, script string, args ...string) {
+func (w wiki) maintain(t *testing.T, database *servers.Database, script string, args ...string) {
 	t.Helper()
 	if output, err := w.command(database.Addr, append([]string{"maintenance/" + script}, args...)...).CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", script, err, output)

@@ -34,7 +34,7 @@ func (n *node) withScript(db *facts) *node {
 	n.t.Helper()
 	root := testbed.ShortDir(n.t)
 	must(n.t, os.WriteFile(filepath.Join(root, "index.php"), []byte(script), 0o644))
-	return n.database(db.MariaDB, "reader").with(settings{"replica.directories": root})
+	return n.database(db.Database, "reader").with(settings{"replica.directories": root})
 }
 
 func (n *node) awaitScriptAt(rescuer *node) {

@@ -17,7 +17,7 @@ const (
 
 // facts is a database with one value in it.
 type facts struct {
-	*servers.MariaDB
+	*servers.Database
 	direct *sql.DB
 }
 
@@ -34,7 +34,7 @@ func startFacts(t *testing.T) *facts {
 }
 
 // database puts the node before a server, whose socket reaches into its namespace, and lets user through tunnels.
-func (n *node) database(server *servers.MariaDB, user string) *node {
+func (n *node) database(server *servers.Database, user string) *node {
 	return n.with(settings{
 		"mysql.listen": proxyAddr, "mysql.upstream": server.Socket, "rescue.sql_users": user,
 		"mysql.schema_dsn": fmt.Sprintf("%s:%s@unix(%s)/", servers.AdminUser, servers.AdminPassword, server.Socket),
@@ -58,5 +58,5 @@ func (n *node) withStandbys(db *facts, rescuers ...*node) *node {
 	if n.trust(rescuers...); db == nil {
 		return n.with(settings{"mysql.upstream": "127.0.0.1:3306", "rescue.sql_users": "reader"})
 	}
-	return n.database(db.MariaDB, "reader")
+	return n.database(db.Database, "reader")
 }

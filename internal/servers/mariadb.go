@@ -2,12 +2,9 @@ package servers
 
 import "context"
 
-// MariaDB is a Database that StartMariaDB started.
-type MariaDB = Database
-
 // StartMariaDB creates a database under dir, which must exist, and starts a server on it.
 // Flags are passed to mariadbd after ours, and so override them.
-func StartMariaDB(ctx context.Context, dir string, flags ...string) (*MariaDB, error) {
+func StartMariaDB(ctx context.Context, dir string, flags ...string) (*Database, error) {
 	const smallLog = "--innodb-log-file-size=32M"
 	installer, err := Find("mariadb-install-db", "mariadb-server-core")
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 )
 
 // MariaDB starts a private server for one test.
-func MariaDB(t testing.TB, flags ...string) *servers.MariaDB {
+func MariaDB(t testing.TB, flags ...string) *servers.Database {
 	t.Helper()
 	server, err := servers.StartMariaDB(t.Context(), ShortDir(t), flags...)
 	if err != nil {

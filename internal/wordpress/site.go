@@ -40,7 +40,7 @@ var ownFiles embed.FS
 type Site struct{ dir, php string }
 
 // Create makes dir the site's document root, and creates Schema in database and fills it.
-func Create(dir string, database *servers.MariaDB) (*Site, error) {
+func Create(dir string, database *servers.Database) (*Site, error) {
 	php, err := servers.Find("php", "php-cli")
 	if err != nil {
 		return nil, err
@@ -56,7 +56,7 @@ func Create(dir string, database *servers.MariaDB) (*Site, error) {
 }
 
 // Install creates a site that ends with the test. Then it visits every page, since first visits write.
-func Install(t testing.TB, database *servers.MariaDB) *Site {
+func Install(t testing.TB, database *servers.Database) *Site {
 	t.Helper()
 	s, err := Create(t.TempDir(), database)
 	must(t, err)
@@ -97,13 +97,13 @@ func checkInstalled() error {
 	return nil
 }
 
-func createSchema(database *servers.MariaDB) error {
+func createSchema(database *servers.Database) error {
 	db, err := sql.Open("mysql", database.DSN("")+"?multiStatements=true")
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	_, err = db.Exec(fmt.Sprintf("CREATE DATABASE %[1]s; GRANT ALL ON %[1]s.* TO '%s'@'%%' IDENTIFIED BY '%s'", Schema, User, Password))
+	_, err = db.Exec(fmt.Sprintf("CREATE DATABASE %[1]s; CREATE USER %[2]s IDENTIFIED BY '%[3]s'; GRANT ALL ON %[1]s.* TO %[2]s", Schema, User, Password))
 	return err
 }
 

@@ -42,7 +42,7 @@ type Lab struct {
 
 	options Options
 	dir     string
-	mariadb *servers.MariaDB
+	mariadb *servers.Database
 	quota   *testhost.Quota // the database's; nil where there are none
 	db      *sql.DB
 	undo    undo
