@@ -29,16 +29,13 @@ type Options struct {
 
 // Pace is how long things take, in seconds.
 type Pace struct {
-	Warm         int // before a ramp's first step, for visitors to spread from the front page over the site
 	Settle, Step int // a step's two parts
 	Spike, Sweep int
 	CalmPairs    int // of turns, which take about a second each
 }
 
 // FullPace lets a step settle for as long as a request may take, and sweeps for as long as the paper.
-func FullPace() Pace {
-	return Pace{Warm: 21, Settle: 7, Step: 14, Spike: 60, Sweep: 600, CalmPairs: 61}
-}
+func FullPace() Pace { return Pace{Settle: 7, Step: 14, Spike: 60, Sweep: 600, CalmPairs: 61} }
 
 type bench struct {
 	Options

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/bench/result"
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/emulator"
+	"github.com/dotslash-sidecar/dotslash/rubbos/internal/lab"
 	"github.com/dotslash-sidecar/dotslash/rubbos/internal/news/dataset"
 )
 
@@ -16,7 +17,7 @@ const (
 	// Enough to keep a host busy while some wait on the database, and too few to be turned away.
 	eagerVisitors = 8
 	// What the first step asks for, as a multiple of READ1's capacity.
-	firstAlone, firstRescued = 0.8, 1.6
+	firstAlone, firstRescued, firstWithBoth = 0.8, 1.6, 3
 )
 
 // calibrate keeps READ1's host busy before a database with CPU to spare, and sizes the database by that.
@@ -59,6 +60,16 @@ func (b *bench) runCases(ctx context.Context) error {
 	return nil
 }
 
+func (a arrangement) firstLoad() float64 {
+	switch {
+	case a.plan == nil || a.plan.Rescuers == 0:
+		return firstAlone
+	case a.plan.Queries == lab.Off:
+		return firstRescued
+	}
+	return firstWithBoth
+}
+
 // ramp changes nothing but the number of visitors.
 func (b *bench) ramp(ctx context.Context, a arrangement) (run result.Ramp, err error) {
 	t, err := b.startTrial(ctx, a, emulator.Think)
@@ -66,18 +77,16 @@ func (b *bench) ramp(ctx context.Context, a arrangement) (run result.Ramp, err e
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, t.close()) }()
-	first := firstAlone
-	if a.plan != nil && a.plan.Rescuers > 0 {
-		first = firstRescued
-	}
 	writeStepHeading(b.out)
-	settle := b.Pace.Warm + b.Pace.Settle
-	for visitors := visitorsFor(first * b.results.Setup.Capacity); visitors > 0 && visitors <= emulator.MaxVisitors; visitors = run.Next() {
-		step, err := t.step(ctx, visitors, settle, b.Pace.Step)
+	for visitors := visitorsFor(a.firstLoad() * b.results.Setup.Capacity); visitors > 0 && visitors <= emulator.MaxVisitors; visitors = run.Next() {
+		step, err := t.step(ctx, visitors, b.Pace.Settle, b.Pace.Step)
+		if err == nil && run.Flatters(step) {
+			step, err = t.step(ctx, visitors, b.Pace.Settle, b.Pace.Step)
+		}
 		if err != nil {
 			return nil, err
 		}
-		run, settle = append(run, step), b.Pace.Settle
+		run = append(run, step)
 		writeStep(b.out, step)
 	}
 	writeRampEnd(b.out, run, t.crowd.Summary(0, t.second()).Failures)

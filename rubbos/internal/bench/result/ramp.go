@@ -10,6 +10,8 @@ const (
 	MaxSteps = 30
 
 	leastGrowth, mostGrowth = 1.1, 1.6
+	// A busy part gets more done as its work arrives closer together, so quick answers promise more than CPU does.
+	briskMS, briskGrowth = 20, 1.2
 	// Once visitors queue the rate has levelled off, and what is left is to see them fail.
 	queueingMS, queueingGrowth = 500, 1.25
 )
@@ -29,10 +31,19 @@ func (r Ramp) Next() int {
 		return 0
 	case !last.Held():
 		return last.Visitors // With CPU to spare, it may be only that rescuers were still joining.
+	case last.P50MS < briskMS && used < full:
+		growth = max(growth, briskGrowth)
 	case last.P50MS > queueingMS:
 		growth = max(growth, queueingGrowth)
 	}
 	return int(math.Ceil(float64(last.Visitors) * growth))
+}
+
+// Flatters reports whether the next step must be measured again: it could be the peak, and many of its
+// visitors are new. They all begin at the front page, which is cheaper than the mix.
+func (r Ramp) Flatters(next Step) bool {
+	manyNew := len(r) == 0 || float64(next.Visitors) > math.Ceil(leastGrowth*float64(r[len(r)-1].Visitors))
+	return manyNew && next.Held() && len(next.Full()) > 0
 }
 
 // Peak is the fastest step that held. It is zero if none did.

@@ -7,14 +7,15 @@ import (
 )
 
 func step(visitors int, rate, failed, webHosts float64) Step {
-	return Step{Visitors: visitors, Rate: rate, Failed: failed, CPU: CPU{WebHosts: webHosts, Origin: Host{App: webHosts}}}
+	return Step{Visitors: visitors, Rate: rate, Failed: failed, P50MS: 100, CPU: CPU{WebHosts: webHosts, Origin: Host{App: webHosts}}}
 }
 
 func peaking(rate float64) Ramp { return Ramp{step(100, rate, 0, 0.95), step(110, 2*rate, 0.5, 1)} }
 
 func TestTheRampGrowsByTheRoomThatIsLeft(t *testing.T) {
 	queueing, database := step(1000, 9, 0, 1), step(1000, 9, 0, 0.1)
-	queueing.P50MS, database.CPU.Database = 900, 0.75
+	brisk := step(1000, 9, 0, 0.85)
+	queueing.P50MS, brisk.P50MS, database.CPU.Database = 900, 2, 0.75
 	for name, c := range map[string]struct {
 		ramp Ramp
 		want int
@@ -22,6 +23,7 @@ func TestTheRampGrowsByTheRoomThatIsLeft(t *testing.T) {
 		"idle":                           {Ramp{step(1000, 9, 0, 0.1)}, 1600},
 		"the database is the fullest":    {Ramp{database}, 1200},
 		"full":                           {Ramp{step(1000, 9, 0.1, 1)}, 1100},
+		"nearly full, but quick":         {Ramp{brisk}, 1200},
 		"queueing":                       {Ramp{queueing}, 1250},
 		"overloaded and full":            {Ramp{step(1000, 9, 0.11, 1)}, 0},
 		"overloaded with room":           {Ramp{step(1000, 9, 0.11, 0.5)}, 1000},
@@ -33,6 +35,20 @@ func TestTheRampGrowsByTheRoomThatIsLeft(t *testing.T) {
 		if got := c.ramp.Next(); got != c.want {
 			t.Errorf("%s: got %d visitors, want %d", name, got, c.want)
 		}
+	}
+}
+
+func TestAPossiblePeakWithManyNewVisitorsIsMeasuredAgain(t *testing.T) {
+	ramp := Ramp{step(1000, 9, 0, 0.5)}
+	for next, want := range map[Step]bool{
+		step(1600, 9, 0, 0.95): true, step(1100, 9, 0, 0.95): false, step(1600, 9, 0, 0.8): false, step(1600, 9, 0.2, 1): false,
+	} {
+		if ramp.Flatters(next) != want {
+			t.Errorf("%+v: want %v", next, want)
+		}
+	}
+	if !(Ramp{}).Flatters(step(10, 9, 0, 1)) {
+		t.Error("at the first step every visitor is new")
 	}
 }
 
