@@ -1,7 +1,9 @@
 package rescue
 
 import (
+	"net"
 	"net/http"
+	"time"
 
 	"github.com/dotslash-sidecar/dotslash/loadmon"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/line"
@@ -12,6 +14,22 @@ import (
 // With nobody left to recruit, it answers with 503 what the app has no time for, and sends none of it.
 func (n *Node) InTurn(app http.RoundTripper, r *http.Request) (*http.Response, error) {
 	return n.line.RoundTrip(app, r)
+}
+
+// Gate leaves visitors' new connections waiting, for 2 s at most, while a swamped node's first rescuers join.
+func (n *Node) Gate(visitors net.Listener) net.Listener { return gate{visitors, n} }
+
+type gate struct {
+	net.Listener
+	node *Node
+}
+
+func (g gate) Accept() (net.Conn, error) {
+	const lookEvery = 20 * time.Millisecond
+	for g.node.view.Load().Pausing {
+		time.Sleep(lookEvery)
+	}
+	return g.Listener.Accept()
 }
 
 // Refused counts the requests that InTurn has answered with 503.

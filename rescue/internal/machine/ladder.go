@@ -11,7 +11,7 @@ const (
 	// sosAfter gives caching its chance to cure an overload, and the smoothed load time to show it.
 	sosAfter = 3 * time.Second
 	// A line shows sooner than the load that caching is no cure: it is this long, and goes on growing.
-	longLine, swampedAfter = 64, time.Second
+	longLine, swampedAfter = 32, time.Second
 )
 
 // backlog follows the line before an overloaded app.

@@ -124,7 +124,7 @@ func TestEveryStateAndRegion(t *testing.T) {
 
 func TestALongLineThatKeepsGrowingCallsMuchHelpEarly(t *testing.T) {
 	for name, c := range map[string]struct{ waiting, growth, calls int }{
-		"growing":          {waiting: 40, growth: 10, calls: maxFirstCall},
+		"growing":          {waiting: 20, growth: 10, calls: maxFirstCall},
 		"cured by caching": {waiting: 500, growth: -10},
 		"short":            {waiting: 10, growth: 1},
 	} {
@@ -139,6 +139,33 @@ func TestALongLineThatKeepsGrowingCallsMuchHelpEarly(t *testing.T) {
 		if calls := only[Dial](b.Step(b.clock, Found{Addrs: strings.Split("abcdefghijkl", "")})); len(calls) != c.calls {
 			t.Errorf("%s: %d peers called, want %d", name, len(calls), c.calls)
 		}
+	}
+}
+
+func TestNewConnectionsWaitOnlyWhileASwampedNodesFirstRescuersJoin(t *testing.T) {
+	for name, end := range map[string]func(*bench, wire.LeaseID){
+		"it is steerable": func(b *bench, id wire.LeaseID) {
+			grant := &wire.Grant{Stamp: 1, Capacity: 0.5, Address: netip.MustParseAddr("192.0.2.2")}
+			probes := only[Probe](b.Step(b.clock, Received{Lease: id, From: "peer", Message: wire.Message{Grant: grant}}))
+			b.Step(b.clock, Probed{Probe: probes[0]})
+		},
+		"it is down":   func(b *bench, id wire.LeaseID) { b.Step(b.clock, Broken{Lease: id, Cause: "refused"}) },
+		"it is silent": func(b *bench, _ wire.LeaseID) { b.feed(1, 1, 0, joinTime) },
+	} {
+		b := newBench(testConfig("news"))
+		for b.state != SOS {
+			b.clock = b.clock.Add(beat)
+			b.Step(b.clock, Measured{Reading: reading(1, 1), Waiting: longLine})
+		}
+		before := b.View().Pausing
+		id := only[Dial](b.Step(b.clock, Found{Addrs: []string{"peer"}}))[0].Lease
+		during := b.View().Pausing
+		if end(b, id); before || !during || b.View().Pausing {
+			t.Errorf("%s: pausing before the call %v, during it %v, after it %v", name, before, during, b.View().Pausing)
+		}
+	}
+	if b, _ := offer(testConfig("news"), wire.Grant{}); b.View().Pausing {
+		t.Error("pausing with no line")
 	}
 }
 

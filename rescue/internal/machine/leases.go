@@ -29,6 +29,7 @@ type origin struct {
 	surveyed   bool // a search has ended since the call for help
 	searched   time.Time
 	grew       time.Time
+	pauseUntil time.Time
 	surplus    since
 	setback    string // the latest reason that a rescuer was not gained, or was lost
 }

@@ -41,6 +41,7 @@ func (m *Machine) startRecruiting() {
 	o.wanted = int(min(max(math.Ceil(peersOfOurSize), 1), maxFirstCall))
 	if m.load.waiting >= longLine {
 		o.wanted = maxFirstCall // A node this far behind cannot even count its crowd.
+		o.pauseUntil = m.now.Add(joinTime)
 	}
 	o.grew, o.candidates, o.searched, o.surplus = m.now, nil, time.Time{}, since{}
 	o.setback, o.surveyed = "", false
@@ -102,6 +103,13 @@ func (m *Machine) counted() (n int) {
 		}
 	}
 	return n
+}
+
+// pausing is true while a swamped origin's first rescuers join. Its CPU is better spent on that than on
+// visitors who would only lengthen the line, and who can be steered if they are taken in a moment later.
+func (m *Machine) pausing() bool {
+	o := &m.origin
+	return m.now.Before(o.pauseUntil) && len(o.leases) > 0 && !slices.ContainsFunc(o.leases, m.canSteerTo)
 }
 
 func (m *Machine) isJoining(l *lease) bool {

@@ -15,6 +15,7 @@ type View struct {
 	Caching bool // of the node's own site
 	// Exhausted says that it is overloaded, and nobody is left to recruit.
 	Exhausted bool
+	Pausing   bool // new connections are to wait
 	Cause     string
 	Home      wire.Endpoint
 	Spare     float64 // cores on offer
@@ -43,7 +44,7 @@ type Rescuer struct {
 // View describes the machine as the last step left it.
 func (m *Machine) View() *View {
 	v := &View{
-		State: m.state, Caching: m.caching, Exhausted: m.exhaustion.is, Cause: m.cause, Home: m.config.Site.Home,
+		State: m.state, Caching: m.caching, Exhausted: m.exhaustion.is, Pausing: m.pausing(), Cause: m.cause, Home: m.config.Site.Home,
 		SparedRequests: m.origin.sparedRequests, SparedBytes: m.origin.sparedBytes,
 	}
 	if m.unwilling() == "" {

@@ -61,8 +61,8 @@ func (n *Node) cachedBytes() uint64 {
 func (n *Node) servers(c *config.Config) map[string]func(net.Listener) error {
 	servers := map[string]func(net.Listener) error{
 		"admin.listen":    n.admin.Serve,
-		"http.listen":     n.front.Serve,
-		"http.tls_listen": func(l net.Listener) error { return n.front.ServeTLS(l, n.certificates) },
+		"http.listen":     func(l net.Listener) error { return n.front.Serve(n.rescue.Gate(l)) },
+		"http.tls_listen": func(l net.Listener) error { return n.front.ServeTLS(n.rescue.Gate(l), n.certificates) },
 		"mysql.listen":    n.queries.Serve,
 		"dns.listen":      func(l net.Listener) error { return n.rescue.ServeDNS(n.sockets.dns, l) },
 	}
