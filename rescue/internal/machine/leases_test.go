@@ -2,10 +2,12 @@ package machine
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/dotslash-sidecar/dotslash/rescue/internal/trust"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/wire"
 )
 
@@ -199,6 +201,26 @@ func TestVisitorsSpareMostProbesOfARouteThatPassed(t *testing.T) {
 		if probes != c.want {
 			t.Errorf("%s: %d probes, want %d", name, probes, c.want)
 		}
+	}
+}
+
+func TestASurplusIsReleasedThoughTheLoadWaversAroundLower(t *testing.T) {
+	b := newBench(testConfig("news"))
+	b.feed(1, 9, 0, sosAfter+beat)
+	b.Step(b.clock, Found{Addrs: strings.Split("abcdefgh", "")})
+	called := len(b.origin.leases)
+	for second := range int(2 * hold / time.Second) {
+		level := []float64{0.45, 0.55}[second%2]
+		b.feed(level, level, 0, time.Second)
+		for i, l := range slices.Clone(b.origin.leases) {
+			grant := &wire.Grant{Stamp: l.asked, Capacity: 0.7, Address: netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)})}
+			for _, probe := range only[Probe](b.Step(b.clock, Received{Lease: l.id, From: trust.Fingerprint(l.addr), Message: wire.Message{Grant: grant}})) {
+				b.Step(b.clock, Probed{Probe: probe})
+			}
+		}
+	}
+	if kept := len(b.origin.leases); called != maxFirstCall || kept == 0 || kept > 3 {
+		t.Errorf("%d of %d rescuers are kept", kept, called)
 	}
 }
 

@@ -51,12 +51,12 @@ func (m *Machine) startRecruiting() {
 func (m *Machine) recruit() {
 	o := &m.origin
 	maps.DeleteFunc(o.avoid, func(_ string, a avoidance) bool { return m.now.Sub(a.until) > time.Minute })
-	if m.state != SOS || m.isCalm() {
-		o.surplus = since{}
+	if m.state != SOS {
 		return
 	}
+	// Also while calm: the leases' own cost may be what keeps the calm from lasting.
 	m.resize()
-	for m.counted() < o.wanted && len(o.leases) < maxRescuers {
+	for !m.isCalm() && m.counted() < o.wanted && len(o.leases) < maxRescuers {
 		addr, ok := m.nextCandidate()
 		if !ok {
 			m.search()
