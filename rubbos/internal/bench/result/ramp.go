@@ -11,6 +11,7 @@ const (
 
 	leastGrowth, mostGrowth = 1.1, 1.6
 	closeEnough             = 1.15
+	retreat, longestRetreat = 1.6, 5
 	// A busy part gets more done as its work arrives closer together, so quick answers promise more than CPU does.
 	briskMS, briskGrowth = 20, 1.2
 	// Once visitors queue the rate has levelled off, and what is left is to see them fail.
@@ -18,7 +19,7 @@ const (
 )
 
 // Ramp is one run of a case: ever more visitors, until the site is overloaded. If that came by a
-// long stride from a step with CPU to spare, it goes on between the two.
+// long stride from a step with CPU to spare, it goes on between the two. If no step has held, it goes down.
 type Ramp []Step
 
 // Next is the number of visitors for the step after the last, or 0 if the ramp is over.
@@ -64,10 +65,21 @@ func (r Ramp) overload() (least Step) {
 
 func (r Ramp) between() int {
 	held, failed := r.crowded(), float64(r.overload().Visitors)
-	if !held.Held() || len(held.Full()) > 0 || failed <= math.Ceil(closeEnough*float64(held.Visitors)) {
+	if !held.Held() {
+		return r.below(failed)
+	}
+	if len(held.Full()) > 0 || failed <= math.Ceil(closeEnough*float64(held.Visitors)) {
 		return 0
 	}
 	return int(math.Sqrt(failed * float64(held.Visitors)))
+}
+
+// below is for a ramp that started too high.
+func (r Ramp) below(failed float64) int {
+	if fewer := failed / retreat; fewer >= float64(r[0].Visitors)/longestRetreat {
+		return int(fewer)
+	}
+	return 0
 }
 
 // Flatters reports whether the next step must be measured again: it could be the peak, and many of its
