@@ -100,7 +100,8 @@ func (o *Options) dial(ctx context.Context) (net.Conn, error) {
 func (o *Options) openSource() (source catalog.Source, closeSource func(), err error) {
 	switch {
 	case o.Tunnel != nil:
-		return tunnel.Dialer(o.Tunnel), func() {}, nil
+		describer := tunnel.Dialer(o.Tunnel).Describer()
+		return describer, describer.Close, nil
 	case o.SchemaDSN == "":
 		return nil, func() {}, nil
 	}

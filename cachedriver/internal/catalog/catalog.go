@@ -18,7 +18,9 @@ import (
 const (
 	maxTables = 20_000
 	// patience is how long statements wait for one description, which then goes on without them.
-	patience                    = time.Second
+	// A write that would then empty other members' caches waits for longPatience.
+	patience, longPatience      = time.Second, 5 * time.Second
+	askAgain                    = 250 * time.Millisecond
 	describeLimit               = 10 * time.Second
 	pauseOnError                = 2 * time.Second
 	shortestLife                = time.Second
@@ -32,6 +34,9 @@ const (
 
 // Catalog remembers descriptions until the TTL or the next DDL.
 type Catalog struct {
+	// WorthWaiting reports whether a write should give a slow Source more time. Set it before use.
+	WorthWaiting func() bool
+
 	source  Source
 	stamps  *stamps.Table
 	logger  *slog.Logger
@@ -41,6 +46,7 @@ type Catalog struct {
 
 	mu          sync.Mutex
 	reading     map[statement.Name]*reading
+	readers     int
 	pausedUntil mono.Time
 	failing     bool
 }
@@ -62,14 +68,17 @@ type described struct {
 }
 
 type reading struct {
+	asked mono.Time
+	done  chan struct{}
+	// Once it is done.
 	described
-	done chan struct{}
+	err error
 }
 
 // New makes an empty catalog. Source may be nil.
 func New(source Source, table *stamps.Table, logger *slog.Logger) *Catalog {
 	return &Catalog{
-		source: source, stamps: table, logger: logger,
+		WorthWaiting: impatient, source: source, stamps: table, logger: logger,
 		known:   otter.Must(&otter.Options[key, described]{MaximumSize: maxTables}),
 		limiter: rate.NewLimiter(describeRate, describeBurst),
 		repeats: rate.NewLimiter(repeatRate, repeatBurst),
@@ -80,40 +89,64 @@ func New(source Source, table *stamps.Table, logger *slog.Logger) *Catalog {
 // Forget drops every description.
 func (c *Catalog) Forget() { c.known.InvalidateAll() }
 
-// Recall is Lookup, except that a missing table is not looked for again. Many names that could be
-// tables never are, such as those that a WITH defines.
+func impatient() bool { return false }
+
+// Recall is Lookup for what may be a write. A missing table is not looked for again: many names that
+// could be tables never are, such as those that a WITH defines.
 func (c *Catalog) Recall(name statement.Name, ttl time.Duration) *Table {
 	if known, ok := c.current(key{Name: name}, ttl); ok && known.table.Kind == Missing {
 		return known.table
 	}
-	return c.Lookup(name, ttl)
+	return c.lookup(name, ttl, c.WorthWaiting)
 }
 
 // Lookup asks the Source. It is nil if there is none, or it gives no answer in time. A missing table
 // is looked for each time, since somebody may be about to make it.
 func (c *Catalog) Lookup(name statement.Name, ttl time.Duration) *Table {
-	now := mono.Now()
+	return c.lookup(name, ttl, impatient)
+}
+
+func (c *Catalog) lookup(name statement.Name, ttl time.Duration, worthWaiting func() bool) *Table {
+	now, life := mono.Now(), max(ttl, shortestLife)
 	if c.source == nil || !c.stamps.Quiet(stamps.Schema, now) {
 		return nil
 	}
-	if known, ok := c.current(key{Name: name}, ttl); ok && known.table.Kind != Missing {
-		if now.Sub(known.began) > max(ttl, shortestLife)/4*3 {
-			c.read(name)
+	floor := c.floor(now, life/2)
+	switch known, ok := c.current(key{Name: name}, ttl); {
+	case !ok:
+	case known.table.Kind == Missing:
+		floor = now
+	default:
+		if now.Sub(known.began) > life/4*3 {
+			c.read(name, floor)
 		}
 		return known.table
 	}
-	r := c.read(name)
-	if r == nil {
-		return nil
-	}
-	select {
-	case <-r.done:
-		if c.stamps.Quiet(stamps.Schema, r.began) {
-			return r.table
-		}
-	case <-time.After(r.began.Add(patience).Sub(now)):
+	if r := c.read(name, floor); r != nil && r.await(worthWaiting) && c.stamps.Quiet(stamps.Schema, r.began) {
+		return r.table
 	}
 	return nil
+}
+
+// floor is the earliest that a description of some age may have been read, given the DDL that we know of.
+func (c *Catalog) floor(now mono.Time, age time.Duration) mono.Time {
+	if !c.stamps.Quiet(stamps.Schema, now) {
+		return now
+	}
+	return min(now, max(now.Add(-age), c.stamps.Last(stamps.Schema)+1))
+}
+
+func (r *reading) await(worthWaiting func() bool) (done bool) {
+	for wait := r.asked.Add(patience).Sub(mono.Now()); ; wait = askAgain {
+		select {
+		case <-r.done:
+			return true
+		case <-time.After(wait):
+		}
+		if mono.Now().Sub(r.asked) >= longPatience || !worthWaiting() {
+			return false
+		}
+	}
 }
 
 // Seen is what a viewer's connections last found out by themselves, or nil.
@@ -153,38 +186,60 @@ func (c *Catalog) current(k key, ttl time.Duration) (described, bool) {
 	return known, true
 }
 
-func (c *Catalog) read(name statement.Name) *reading {
+// read is nil if we are describing too much, or the Source has just failed.
+func (c *Catalog) read(name statement.Name, floor mono.Time) *reading {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := mono.Now()
-	if r := c.reading[name]; r != nil || now < c.pausedUntil || len(c.reading) >= maxReading || !c.affords(key{Name: name}, now) {
+	if r := c.reading[name]; r != nil || now < c.pausedUntil || c.readers >= maxReading || !c.affords(key{Name: name}, now) {
 		return r
 	}
-	r := &reading{described{began: now}, make(chan struct{})}
+	return c.start(name, floor)
+}
+
+// share is read for others, who keep to an allowance of their own.
+func (c *Catalog) share(name statement.Name, floor mono.Time) *reading {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if r := c.reading[name]; r != nil && r.asked >= floor {
+		return r
+	} else if c.readers >= maxReading {
+		return nil
+	}
+	return c.start(name, floor)
+}
+
+func (c *Catalog) start(name statement.Name, floor mono.Time) *reading {
+	r := &reading{asked: mono.Now(), done: make(chan struct{})}
 	c.reading[name] = r
+	c.readers++
 	go func() {
 		ctx, cancel := context.WithTimeout(context.Background(), describeLimit)
 		defer cancel()
-		table, err := c.source.Describe(ctx, name)
-		if err == nil && table != nil {
-			r.table = table
-			c.known.Set(key{Name: name}, r.described)
+		maxAge := r.asked.Sub(floor)
+		answer, err := c.source.Describe(ctx, Request{name, maxAge})
+		if r.err = err; err == nil && answer.Table != nil {
+			r.described = described{answer.Table, r.asked.Add(-min(max(answer.Age, 0), maxAge))}
 		}
-		c.finish(name, table, err)
+		c.finish(name, r)
 		close(r.done)
 	}()
 	return r
 }
 
-func (c *Catalog) finish(name statement.Name, table *Table, err error) {
+func (c *Catalog) finish(name statement.Name, r *reading) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.reading, name)
-	if err != nil || table == nil {
+	if c.readers--; c.reading[name] == r {
+		delete(c.reading, name)
+	}
+	if r.table == nil {
 		c.pausedUntil = mono.Now().Add(pauseOnError)
+	} else if known, ok := c.known.GetIfPresent(key{Name: name}); !ok || known.began <= r.began {
+		c.known.Set(key{Name: name}, r.described)
 	}
-	if err != nil && !c.failing {
-		c.logger.Warn("cannot describe tables; meanwhile any write invalidates every query", "error", err)
+	if r.err != nil && !c.failing {
+		c.logger.Warn("cannot describe tables; meanwhile any write invalidates every query", "error", r.err)
 	}
-	c.failing = err != nil
+	c.failing = r.err != nil
 }

@@ -9,11 +9,10 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
 const (
-	schemaConnections = 2
+	schemaConnections = 4
 	schemaIdleLimit   = 5 * time.Second
 )
 
@@ -55,12 +54,13 @@ func OpenDatabase(dsn string) (*Database, error) {
 func (d *Database) Close() error { return d.db.Close() }
 
 // Describe implements Source.
-func (d *Database) Describe(ctx context.Context, name statement.Name) (*Table, error) {
+func (d *Database) Describe(ctx context.Context, request Request) (Answer, error) {
 	inspector, err := d.Inspector(ctx)
 	if err != nil {
-		return nil, err
+		return Answer{}, err
 	}
-	return inspector.Inspect(name)
+	table, err := inspector.Inspect(request.Name)
+	return Answer{Table: table}, err
 }
 
 // Inspector asks who the server is and what the account may see.

@@ -4,6 +4,7 @@ package catalog
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
@@ -75,9 +76,22 @@ type Trigger struct {
 	Writes  []statement.Write
 }
 
-// Source describes tables by their full names. One that has no account to ask with returns nil.
+// Request asks for a table by its full name. Like Answer, it travels as JSON.
+type Request struct {
+	statement.Name
+	// MaxAge is how long before the request the description may have been read.
+	MaxAge time.Duration `json:",omitempty"`
+}
+
+// Answer has no Table if there is no account to ask with.
+type Answer struct {
+	Table *Table        `json:",omitempty"`
+	Age   time.Duration `json:",omitempty"` // when the request arrived
+}
+
+// Source describes tables.
 type Source interface {
-	Describe(context.Context, statement.Name) (*Table, error)
+	Describe(context.Context, Request) (Answer, error)
 }
 
 // IsSystem reports whether a schema is one that the server itself writes.

@@ -90,6 +90,8 @@ type Engine struct {
 func New(source catalog.Source, logger *slog.Logger) *Engine {
 	e := &Engine{Shapes: statement.NewMemo(), Pins: pins.NewMemo(), Publish: func(stamps.Set, journal.Changes) {}, logger: logger}
 	e.Catalog = catalog.New(source, &e.Stamps, logger)
+	// While the lease stands the Source is only slow, and under load an emptied cache would keep it so.
+	e.Catalog.WorthWaiting = func() bool { return e.policy.Load().Strong && e.Pact.Leased(mono.Now()) }
 	e.Profiles = newProfiles(&e.Stamps)
 	e.policy.Store(&Policy{})
 	e.leaseUntil.Store(math.MaxInt64)
@@ -142,14 +144,9 @@ func (e *Engine) Policy(now mono.Time) Policy {
 	return policy
 }
 
-// Descriptions is the Source for drivers and rescuers. They keep what they get for a TTL of their own.
+// Descriptions is the Source for drivers and rescuers.
 func (e *Engine) Descriptions() catalog.Source {
-	return catalog.Relayed{Catalog: e.Catalog, TTL: func() time.Duration {
-		if policy := e.policy.Load(); policy.Active {
-			return policy.TTL / 4
-		}
-		return 0
-	}}
+	return catalog.Relayed{Catalog: e.Catalog, HearsDDL: func() bool { return e.policy.Load().Active }}
 }
 
 // Heard records a write that ended in a linked process.

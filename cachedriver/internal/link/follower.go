@@ -17,7 +17,6 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pact"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
 const (
@@ -229,19 +228,19 @@ func (f *Follower) publish(written stamps.Set, changes journal.Changes) {
 }
 
 // Describe implements catalog.Source, so that the schema account's password stays in the sidecar.
-func (f *Follower) Describe(_ context.Context, name statement.Name) (*catalog.Table, error) {
+func (f *Follower) Describe(_ context.Context, request catalog.Request) (catalog.Answer, error) {
 	f.mu.Lock()
 	p := f.peer
 	f.mu.Unlock()
 	if p == nil {
-		return nil, errNoSidecar
+		return catalog.Answer{}, errNoSidecar
 	}
-	reply, answered := p.call(message{Describe: &name})(mono.Now().Add(describeLimit))
+	reply, answered := p.call(message{Describe: &request})(mono.Now().Add(describeLimit))
 	switch {
 	case !answered:
-		return nil, errNoSidecar
+		return catalog.Answer{}, errNoSidecar
 	case reply.Error != "":
-		return nil, errors.New(reply.Error)
+		return catalog.Answer{}, errors.New(reply.Error)
 	}
-	return reply.Table, nil
+	return reply.Answer, nil
 }

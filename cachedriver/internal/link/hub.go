@@ -293,9 +293,9 @@ func (h *Hub) handle(m *member, request message) {
 func (h *Hub) describe(request message) message {
 	ctx, cancel := context.WithTimeout(context.Background(), describeLimit)
 	defer cancel()
-	table, err := h.engine.Descriptions().Describe(ctx, *request.Describe)
+	answer, err := h.engine.Descriptions().Describe(ctx, *request.Describe)
 	if err != nil {
 		return message{Error: err.Error()}
 	}
-	return message{Table: table}
+	return message{Answer: answer}
 }

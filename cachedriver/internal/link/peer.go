@@ -57,11 +57,11 @@ type message struct {
 	Changes   journal.Changes  `json:",omitempty"` // a driver's Written, by table
 	Window    *window          `json:",omitempty"`
 	Reads     *journal.Summary `json:",omitempty"` // in that window
-	Describe  *statement.Name  `json:",omitempty"`
-	Table     *catalog.Table   `json:",omitempty"`
+	Describe  *catalog.Request `json:",omitempty"`
 	Costliest int              `json:",omitempty"` // asks a driver for so many Costs
 	Costs     []statement.Cost `json:",omitempty"`
 	Error     string           `json:",omitempty"`
+	catalog.Answer
 }
 
 // peer is either end of a link.

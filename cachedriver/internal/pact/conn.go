@@ -18,7 +18,7 @@ const (
 	maxFrame = 16 << 20
 	maxLinks = 2048
 	// leisure is how long the end of a write may wait for a frame that is leaving anyway.
-	leisure = 10 * time.Millisecond
+	leisure = 100 * time.Millisecond
 	// redialAfter of silence, since a connection across a mended network can take long to notice.
 	redialAfter = 3 * lease
 	farewell    = 500 * time.Millisecond
