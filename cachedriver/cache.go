@@ -80,6 +80,8 @@ func (c *Cache) Writes() (count uint64, watched bool) {
 type Stats struct {
 	Hits, Misses, Bypasses uint64            // counted while active
 	Stale                  uint64            // the hits that were past their TTL
+	Derived                uint64            // the hits that were made from other results
+	Partial                uint64            // the misses that read only what those lacked
 	Queries                uint64            // statements sent to the database, active or not
 	BypassReasons          map[string]uint64 // a fixed, short list of names
 	Wait                   time.Duration     // spent waiting on the database, statements in flight included
@@ -92,7 +94,7 @@ type Stats struct {
 func (c *Cache) Stats() Stats {
 	counts, drivers := c.hub.Counts()
 	stats := Stats{
-		Hits: counts.Hits, Misses: counts.Misses, Stale: counts.Stale, Queries: counts.Queries,
+		Hits: counts.Hits, Misses: counts.Misses, Stale: counts.Stale, Derived: counts.Derived, Partial: counts.Partial, Queries: counts.Queries,
 		BypassReasons: counts.Bypasses, Wait: counts.Wait, Saved: counts.Saved, Drivers: drivers, Suspended: c.engine.Pact.Awaited(),
 	}
 	if c.binlog != nil {
@@ -105,7 +107,7 @@ func (c *Cache) Stats() Stats {
 }
 
 // Size is the memory that stored results take in this process.
-func (c *Cache) Size() uint64 { return c.engine.Store().Size() }
+func (c *Cache) Size() uint64 { return c.engine.Store().Size() + c.engine.Semantic.Size() }
 
 // Shutdown closes connections as they fall idle between transactions, and the rest when ctx ends.
 func (c *Cache) Shutdown(ctx context.Context) error {

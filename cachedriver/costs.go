@@ -10,6 +10,7 @@ type Shape struct {
 	Text                   string        // with ? for each literal
 	Hits, Misses, Bypasses uint64        // counted while active
 	Sent                   uint64        // to the database, active or not
+	Derived, Partial       uint64        // as in Stats
 	Wait                   time.Duration // for those
 	Uncached               string        // the latest reason why it was not cached, as a clause; may be empty
 }

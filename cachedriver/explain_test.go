@@ -19,7 +19,12 @@ func TestExplain(t *testing.T) {
 		sql, want string
 	}{
 		{described, "SELECT * FROM big", "cacheable yes depends on $DB.t: its rows, column id, column v pinned by no key"},
-		{described, readOne, "pinned by $DB.t: id."},
+		{described, readOne, "pinned by $DB.t: id exact hit from a result of the same text derived hit with queries.semantic = true, from results with " +
+			"the same FROM that hold its rows their conditions may differ on id or from any results that hold these rows of the table partial hit with " +
+			"queries.semantic = true, by reading only the rows that held results lack after inserts into $DB.t, by reading only the new rows."},
+		{described, "SELECT s FROM t WHERE v < 5 AND v % 2 = 1", "may differ on v they must have, word for word, (v % 2 = 1) partial hit"},
+		{described, "SELECT DISTINCT v FROM t", "derived hit never, since it has DISTINCT, HAVING, ROLLUP or a window partial hit never."},
+		{described, "SELECT p FROM child", "child has no primary key"},
 		{described, "SELECT * FROM child", "$DB.child: its rows, every column $DB.t: changes that cascade from it pinned by no key"},
 		{described, "SELECT * FROM today", "cacheable no reason table (it reads a table or view whose changes cannot be followed: $DB.today)."},
 		{described, "SELECT * FROM absent", "unknown: there is no table $DB.absent"},

@@ -48,6 +48,8 @@ type Policy struct {
 	// StaleIfError is how long past its TTL an entry may answer while the database is down or
 	// saturated. Zero is never.
 	StaleIfError time.Duration
+	// Semantic answers a miss from the rows of other results, where it can.
+	Semantic bool
 }
 
 func (p Policy) internal() engine.Policy {
@@ -55,6 +57,6 @@ func (p Policy) internal() engine.Policy {
 		Active: p.Active, Watch: p.TraceReads, Trace: p.TraceReads, TTL: p.TTL, StaleIfError: p.StaleIfError,
 		Invalidate: p.Invalidation != InvalidationOff, Strong: p.Invalidation == InvalidationStrong,
 		Precision:  map[Precision]engine.Precision{PrecisionColumn: engine.ByColumn, PrecisionTable: engine.ByTable}[p.Precision],
-		UntilWrite: p.InTransactions == InTransactionsUntilWrite,
+		UntilWrite: p.InTransactions == InTransactionsUntilWrite, Semantic: p.Semantic,
 	}
 }

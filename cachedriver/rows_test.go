@@ -84,3 +84,25 @@ func TestADeadlockThatMeetsTheQuestionFailsTheWrite(t *testing.T) {
 		expect(t, writer, "6", readStory, 2)
 	})
 }
+
+func TestAnInsertThatAwaitsItsKeyLeavesFoundRowsAlone(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		const absent, counted = "SELECT v FROM t WHERE id IN (1, 4) ORDER BY id", "SELECT COUNT(*) FROM t WHERE id = 4"
+		n := newNode(t, on)
+		reader, writer, holder, done := n.connect(through), n.connect(through), n.connect(direct), make(chan string)
+		for _, query := range []string{readOne, absent, counted} {
+			n.warm(reader, query)
+		}
+		n.warm(writer, readOne)
+		execute(t, holder, "BEGIN", "SELECT * FROM t FOR UPDATE")
+		go func() { done <- ask(writer, "INSERT INTO t (v) VALUES (40)") }()
+		n.awaitRunning("INSERT INTO t", 1)
+		if found, others := n.isHit(reader, readOne), n.isHit(reader, absent) || n.isHit(reader, counted); !found || others {
+			t.Errorf("a row that is there was a hit: %t; a key that may be the new one: %t", found, others)
+		}
+		execute(t, holder, "COMMIT")
+		<-done
+		expect(t, reader, "10;40", absent)
+		expect(t, reader, "1", counted)
+	})
+}

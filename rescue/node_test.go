@@ -70,7 +70,7 @@ func TestSpikeThenCalm(t *testing.T) {
 		}
 	}
 
-	changed := Parameters{TTL: 5 * time.Second, Invalidation: "off", InTransactions: "until-write", StaleIfError: time.Hour, CachePages: true, PageTTL: time.Second}
+	changed := Parameters{TTL: 5 * time.Second, Invalidation: "off", InTransactions: "until-write", StaleIfError: time.Hour, Semantic: true, CachePages: true, PageTTL: time.Second}
 	news.SetParameters(changed)
 	c.await("the new parameters arrive", func() bool { return *blog.guest().parameters.Load() == changed })
 

@@ -78,6 +78,7 @@ type Parameters struct {
 	Invalidation   string
 	InTransactions string
 	StaleIfError   time.Duration
+	Semantic       bool
 	CachePages     bool
 	PageTTL        time.Duration // for anonymous pages that state no freshness
 	PageRules      string        // for the page cache alone to read

@@ -2,10 +2,14 @@ package catalog
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/datum"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
@@ -46,6 +50,7 @@ func (i Inspector) Inspect(name statement.Name) (*Table, error) {
 			in.indexes()
 			in.parents()
 			in.triggers()
+			in.table.Layout = xxhash.Sum64(fmt.Appendf(nil, "%q %v %q", in.table.Columns, in.table.Types, in.table.Primary()))
 		}
 	case Missing, Foreign:
 	}
@@ -102,12 +107,14 @@ func (in *inspection) columns() {
 	slices.SortFunc(rows, func(a, b []string) int { return cmp.Compare(number(a[3]), number(b[3])) })
 	for _, row := range rows {
 		column, extra := strings.ToLower(row[0]), strings.ToLower(row[1])
-		in.table.Columns = append(in.table.Columns, column)
+		kind := datum.TypeOf(row[5], row[6])
+		kind.Nullable = row[8] == "YES"
+		in.table.Columns, in.table.Types = append(in.table.Columns, column), append(in.table.Types, kind)
 		in.table.WholeRows = in.table.WholeRows || !statement.IsASCII(row[0])
 		if strings.Contains(extra, "on update") || strings.Contains(extra, "virtual") || strings.Contains(extra, "stored") || strings.Contains(extra, "persistent") {
 			in.table.Derived = append(in.table.Derived, column)
 		} else if key, ok := rowkey.ColumnOf(row[4], row[5], row[6], number(row[7])); ok {
-			key.Name, key.Nullable, key.AutoIncrement = column, row[8] == "YES", strings.Contains(extra, "auto_increment")
+			key.Name, key.Nullable, key.AutoIncrement = column, kind.Nullable, strings.Contains(extra, "auto_increment")
 			in.comparable = append(in.comparable, key)
 		}
 		if !strings.Contains(extra, "invisible") {

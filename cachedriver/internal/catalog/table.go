@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/datum"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/server"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
@@ -33,6 +34,9 @@ type Table struct {
 
 	Columns []string // in lower case, here and below
 	Derived []string // columns that any UPDATE can change
+	// Types are those of Columns, and Layout changes with either or with the primary key.
+	Types   []datum.Type
+	Layout  uint64
 	Indexes []Index
 	// Keys are the indexed columns whose equality we can follow, and which only an assignment changes.
 	Keys []rowkey.Column
@@ -56,6 +60,16 @@ type Index struct {
 	Columns  []string
 	Unique   bool
 	Prefixed bool // it holds only the start of some column
+}
+
+// Primary lists the columns of the primary key, if there is one.
+func (t *Table) Primary() []string {
+	for _, index := range t.Indexes {
+		if index.Name == "primary" {
+			return index.Columns
+		}
+	}
+	return nil
 }
 
 // Key finds one of Keys.

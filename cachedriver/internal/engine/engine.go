@@ -9,10 +9,12 @@ import (
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/journal"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pact"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pins"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/semantic"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
@@ -32,6 +34,7 @@ type Policy struct {
 	Precision    Precision
 	UntilWrite   bool // answer inside transactions, until their first write
 	StaleIfError time.Duration
+	Semantic     bool // derive answers from the rows of others
 }
 
 // Precision is how finely a read tells the writes that concern it from the others.
@@ -47,6 +50,8 @@ const (
 // Life is how long an entry can be of any use.
 func (p *Policy) Life() time.Duration { return p.TTL + p.StaleIfError }
 
+func (p *Policy) derives() bool { return p.Active && p.Semantic }
+
 // Storage says where entries are kept.
 type Storage struct {
 	Memcached []string
@@ -57,6 +62,8 @@ type Storage struct {
 // Engine is safe for concurrent use.
 type Engine struct {
 	Stamps   stamps.Table
+	Growth   growth.Ledger
+	Semantic *semantic.Cache
 	Shapes   *statement.Memo
 	Pins     *pins.Memo
 	Catalog  *catalog.Catalog
@@ -75,24 +82,26 @@ type Engine struct {
 	// Writes counts the writing statements that have ended, here or in a linked process.
 	Writes atomic.Uint64
 	// Publish tells the linked processes of a write, and returns when they know. Set it before use.
-	Publish func(stamps.Set, journal.Changes)
+	Publish func(growth.Write, journal.Changes)
 
 	logger     *slog.Logger
 	policy     atomic.Pointer[Policy]
 	leaseUntil atomic.Int64
 	activated  atomic.Int64
 	store      atomic.Pointer[store.Store]
+	memory     atomic.Int64
 	flights    flights
 	captured   atomic.Int64
 }
 
 // New makes an inactive engine. Source may be nil. Call SetStorage before SetPolicy.
 func New(source catalog.Source, logger *slog.Logger) *Engine {
-	e := &Engine{Shapes: statement.NewMemo(), Pins: pins.NewMemo(), Publish: func(stamps.Set, journal.Changes) {}, logger: logger}
+	e := &Engine{Shapes: statement.NewMemo(), Pins: pins.NewMemo(), Publish: func(growth.Write, journal.Changes) {}, logger: logger}
 	e.Catalog = catalog.New(source, &e.Stamps, logger)
 	// While the lease stands the Source is only slow, and under load an emptied cache would keep it so.
 	e.Catalog.WorthWaiting = func() bool { return e.policy.Load().Strong && e.Pact.Leased(mono.Now()) }
 	e.Profiles = newProfiles(&e.Stamps)
+	e.Semantic = semantic.New(&e.Stamps, &e.Growth, func(bytes int64) { e.Store().Yield(bytes) })
 	e.policy.Store(&Policy{})
 	e.leaseUntil.Store(math.MaxInt64)
 	return e
@@ -108,6 +117,17 @@ func (e *Engine) SetStorage(storage Storage) {
 	}
 	if previous := e.store.Swap(&next); previous != nil {
 		(*previous).Release()
+	}
+	e.memory.Store(storage.Memory)
+	e.resetSemantic(e.policy.Load())
+}
+
+// resetSemantic lets rows take up to half of the memory, which the store has while they do not.
+func (e *Engine) resetSemantic(policy *Policy) {
+	if policy.derives() {
+		e.Semantic.Reset(e.memory.Load() / 2)
+	} else {
+		e.Semantic.Reset(0)
 	}
 }
 
@@ -125,6 +145,9 @@ func (e *Engine) SetPolicy(next Policy) {
 		e.activated.Store(int64(now))
 		e.Stamps.Touch(stamps.Set{stamps.Everything}, now)
 		e.Catalog.Forget()
+	}
+	if next.derives() != previous.derives() {
+		e.resetSemantic(&next)
 	}
 	e.Reads.Keep(next.Trace)
 	e.Pact.Set(next.Strong, next.Active || next.Trace)
@@ -150,8 +173,11 @@ func (e *Engine) Descriptions() catalog.Source {
 }
 
 // Heard records a write that ended in a linked process.
-func (e *Engine) Heard(set stamps.Set) {
-	e.Stamps.Touch(set, mono.Now())
+func (e *Engine) Heard(write growth.Write) {
+	for _, slot := range write.Written {
+		e.Stamps.Open(slot)
+	}
+	e.Growth.Close(&e.Stamps, write)
 	e.Writes.Add(1)
 }
 

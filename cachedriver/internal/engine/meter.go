@@ -6,12 +6,14 @@ import (
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/semantic"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
 // Counts are cumulative. They travel from drivers as JSON.
 type Counts struct {
 	Hits, Misses, Stale, Queries uint64
+	Derived, Partial             uint64            // some of the hits, and of the misses
 	Bypasses                     map[string]uint64 // by reason
 	Wait, Saved                  time.Duration
 }
@@ -21,6 +23,8 @@ func (c *Counts) Add(other Counts) {
 	c.Hits += other.Hits
 	c.Misses += other.Misses
 	c.Stale += other.Stale
+	c.Derived += other.Derived
+	c.Partial += other.Partial
 	c.Queries += other.Queries
 	c.Wait += other.Wait
 	c.Saved += other.Saved
@@ -37,7 +41,7 @@ func (c Counts) Since(earlier Counts) Counts {
 	change := Counts{
 		Hits: c.Hits - earlier.Hits, Misses: c.Misses - earlier.Misses, Stale: c.Stale - earlier.Stale,
 		Queries: c.Queries - earlier.Queries, Wait: c.Wait - earlier.Wait, Saved: c.Saved - earlier.Saved,
-		Bypasses: map[string]uint64{},
+		Derived: c.Derived - earlier.Derived, Partial: c.Partial - earlier.Partial, Bypasses: map[string]uint64{},
 	}
 	for reason, count := range c.Bypasses {
 		if count > earlier.Bypasses[reason] {
@@ -52,6 +56,8 @@ type Meter struct {
 	hits, misses, stale atomic.Uint64
 	saved               atomic.Int64
 	bypasses            [statement.ReasonCount]atomic.Uint64
+	// Ways counts the answers of the semantic cache, which are hits or misses too.
+	Ways [semantic.WayCount]atomic.Uint64
 
 	mu      sync.Mutex
 	queries uint64
@@ -94,7 +100,15 @@ func (m *Meter) Answered(now mono.Time) {
 
 // Counts includes the waits that have not ended, which in an overload are most of the time.
 func (m *Meter) Counts() Counts {
-	c := Counts{Hits: m.hits.Load(), Misses: m.misses.Load(), Stale: m.stale.Load(), Saved: time.Duration(m.saved.Load()), Bypasses: map[string]uint64{}}
+	c := Counts{Stale: m.stale.Load(), Saved: time.Duration(m.saved.Load()), Bypasses: map[string]uint64{}}
+	for way := range semantic.WayCount {
+		if way.Derived() {
+			c.Derived += m.Ways[way].Load()
+		} else if way.Partial() {
+			c.Partial += m.Ways[way].Load()
+		}
+	}
+	c.Hits, c.Misses = m.hits.Load(), m.misses.Load() // Read last and counted first, so that no part exceeds its whole.
 	for reason := range statement.ReasonCount {
 		if count := m.bypasses[reason].Load(); count > 0 {
 			c.Bypasses[reason.String()] = count

@@ -25,7 +25,9 @@ type Profile struct {
 	RunsAtLogin  bool // that setting is init_connect
 	DirtyReads   bool
 	Serializable bool
-	IdleLimit    time.Duration
+	// Derivable says that no setting changes how rows are chosen, compared or sent. Lossy says that some characters come as ?.
+	Derivable, Lossy bool
+	IdleLimit        time.Duration
 	// DefaultsAt is when the connection took the server's defaults.
 	DefaultsAt mono.Time
 }

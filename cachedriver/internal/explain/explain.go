@@ -18,8 +18,8 @@ import (
 // Statement describes text as it would run in a schema. Lookup is nil if tables cannot be described.
 func Statement(text, schema string, version server.Version, lookup reach.Lookup) string {
 	mode := sqltext.Mode{Charset: sqltext.UTF8, Server: version}
-	e := explainer{st: statement.AnalyseText(text, mode), schema: schema, lookup: lookup}
-	e.bound = pins.NewMemo().Bind([]byte(text), mode, slices.Repeat([]rowkey.Value{{Kind: rowkey.Text, Text: "1"}}, strings.Count(text, "?")))
+	e := explainer{st: statement.AnalyseText(text, mode), text: []byte(text), mode: mode, schema: schema, lookup: lookup}
+	e.bound = pins.NewMemo().Bind(e.text, mode, slices.Repeat([]rowkey.Value{{Kind: rowkey.Text, Text: "1"}}, strings.Count(text, "?")))
 	switch {
 	case e.st.OnlyFoundRows:
 		e.line("cacheable", "yes, together with the SQL_CALC_FOUND_ROWS before it")
@@ -34,6 +34,8 @@ func Statement(text, schema string, version server.Version, lookup reach.Lookup)
 
 type explainer struct {
 	st     *statement.Statement
+	text   []byte
+	mode   sqltext.Mode
 	bound  *pins.Bound // with a plain value for each parameter
 	schema string
 	lookup reach.Lookup
@@ -70,6 +72,7 @@ func (e *explainer) read(wantsFresh bool) {
 	default:
 		e.line("cacheable", answer)
 		e.sources(&sources)
+		e.hits(&sources)
 	}
 }
 
@@ -93,7 +96,7 @@ func (e *explainer) sources(sources *reach.Sources) {
 		e.line("depends on", "the connection's settings alone")
 	default:
 		e.line("depends on", describeMarks(sources.Marks, true)...)
-		if sources.Narrowed(e.bound, e.schema) != nil {
+		if sources.Narrow(e.bound, e.schema).Slots != nil {
 			e.line("pinned by", describePins(sources.Pins(e.bound, e.schema))...)
 		} else {
 			e.line("pinned by", "no key, so a write to any row counts; docs/rows.md says which conditions on indexed columns pin a read")

@@ -13,10 +13,10 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/journal"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pact"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 )
 
 const (
@@ -180,7 +180,7 @@ func (f *Follower) handle(p *peer, request message) {
 		f.Engine.SetStorage(*request.Storage)
 	}
 	if request.Written != nil {
-		f.Engine.Heard(request.Written)
+		f.Engine.Heard(request.Write)
 	}
 	if request.Policy != nil {
 		f.setPolicy(p, *request.Policy)
@@ -200,13 +200,13 @@ func (f *Follower) setPolicy(p *peer, policy engine.Policy) {
 	defer f.mu.Unlock()
 	if f.watching = policy.Watch; f.watching && f.unheard {
 		f.unheard = false
-		p.post(message{Written: stamps.Set{stamps.Everything, stamps.AnyWrite}})
+		p.post(anyWrite())
 	}
 	f.Engine.SetPolicy(policy)
 }
 
 // publish waits no longer than the lease: a sidecar that is silent for that long has granted no other.
-func (f *Follower) publish(written stamps.Set, changes journal.Changes) {
+func (f *Follower) publish(written growth.Write, changes journal.Changes) {
 	f.mu.Lock()
 	p, watching, until := f.peer, f.watching, f.leaseUntil
 	f.mu.Unlock()
@@ -214,14 +214,14 @@ func (f *Follower) publish(written stamps.Set, changes journal.Changes) {
 		if mono.Now() < until {
 			until = mono.Now().Add(lease)
 		}
-		if _, heard := p.call(message{Written: written, Changes: changes})(until); heard {
+		if _, heard := p.call(message{Write: written, Changes: changes})(until); heard {
 			return
 		}
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.watching && (f.peer != p || !watching) { // The policy changed meanwhile.
-		f.peer.post(message{Written: written, Changes: changes})
+		f.peer.post(message{Write: written, Changes: changes})
 	} else {
 		f.unheard = true
 	}

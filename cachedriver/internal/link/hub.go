@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/journal"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pact"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 )
 
 const (
@@ -50,7 +50,7 @@ type member struct {
 func NewHub(e *engine.Engine, storage engine.Storage, members pact.Options) *Hub {
 	h := &Hub{Journal: journal.New(), engine: e, storage: storage, members: map[*member]bool{}}
 	e.SetStorage(storage)
-	e.Publish = func(written stamps.Set, changes journal.Changes) {
+	e.Publish = func(written growth.Write, changes journal.Changes) {
 		h.spread(written, nil)()
 		h.record(changes)
 	}
@@ -146,13 +146,13 @@ func (h *Hub) tell(m message, except *member) (wait func()) {
 	}
 }
 
-func (h *Hub) spread(written stamps.Set, from *member) (wait func()) {
+func (h *Hub) spread(written growth.Write, from *member) (wait func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if !h.current.Watch {
 		return func() {}
 	}
-	return h.tell(message{Written: written}, from)
+	return h.tell(message{Write: written}, from)
 }
 
 // Watching reports whether the writes of the proxy and of every linked driver are being counted.
@@ -253,16 +253,16 @@ func (h *Hub) leave(m *member) {
 	delete(h.members, m)
 	h.mu.Unlock()
 	if joined { // It may have died between a write and its report.
-		h.heard(message{Written: stamps.Set{stamps.Everything, stamps.AnyWrite}}, m)()
+		h.heard(anyWrite(), m)()
 	}
 }
 
 func (h *Hub) heard(write message, from *member) (spread func()) {
-	h.engine.Heard(write.Written)
+	h.engine.Heard(write.Write)
 	if write.Changes == nil {
 		write.Changes = journal.Unnamed(write.Written...)
 	}
-	confirmed := h.spread(write.Written, from)
+	confirmed := h.spread(write.Write, from)
 	return func() {
 		confirmed()
 		h.record(write.Changes)

@@ -3,6 +3,7 @@ package link
 import (
 	"time"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/journal"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
@@ -40,8 +41,8 @@ func (h *Hub) Reads(began mono.Time, tag journal.Tag) journal.Summary {
 // Stamp makes results stale here and in every driver, as a write would, and then records changes.
 func (h *Hub) Stamp(slots stamps.Set, changes journal.Changes) {
 	if len(slots) > 0 {
-		h.engine.Stamps.Touch(slots, mono.Now())
-		h.spread(slots, nil)()
+		h.engine.Stamps.Strike(slots)
+		h.spread(growth.Write{Written: slots}, nil)()
 	}
 	h.Journal.Record(changes)
 }

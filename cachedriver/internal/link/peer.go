@@ -12,6 +12,7 @@ import (
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/engine"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/journal"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
@@ -53,7 +54,6 @@ type message struct {
 	Storage   *engine.Storage  `json:",omitempty"` // the sidecar's first message
 	Policy    *engine.Policy   `json:",omitempty"`
 	Ping      *engine.Counts   `json:",omitempty"` // what the driver has counted since its last
-	Written   stamps.Set       `json:",omitempty"`
 	Changes   journal.Changes  `json:",omitempty"` // a driver's Written, by table
 	Window    *window          `json:",omitempty"`
 	Reads     *journal.Summary `json:",omitempty"` // in that window
@@ -61,7 +61,13 @@ type message struct {
 	Costliest int              `json:",omitempty"` // asks a driver for so many Costs
 	Costs     []statement.Cost `json:",omitempty"`
 	Error     string           `json:",omitempty"`
+	growth.Write
 	catalog.Answer
+}
+
+// anyWrite stands for writes that went untold.
+func anyWrite() message {
+	return message{Write: growth.Write{Written: stamps.Set{stamps.Everything, stamps.AnyWrite}}}
 }
 
 // peer is either end of a link.

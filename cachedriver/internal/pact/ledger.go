@@ -94,7 +94,7 @@ func (g *ledger) release(from *link, withdrawn, closed []stamps.Slot, now mono.T
 
 // strike stamps a write that is over already.
 func (g *ledger) strike(from *link, slots []stamps.Slot, now mono.Time) wait {
-	g.stamps.Touch(slots, now)
+	g.stamps.Strike(slots)
 	w := g.hold(from, slots, now)
 	if from.held.remove(slots); from.role != parent {
 		g.unreported = w.seq // No resync would hold it.

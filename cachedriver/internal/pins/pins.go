@@ -4,23 +4,13 @@ package pins
 import (
 	"github.com/maypok86/otter/v2"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
-const (
-	// MaxText is the longest statement whose values are looked at.
-	MaxText     = 256 << 10
-	maxNumbered = 8 << 10
-	memoSize    = 4 << 20
-)
-
-// Operand is a value in a Plan. Its zero value is one that we cannot know.
-type Operand struct {
-	ordinal       int
-	null, negated bool
-}
+const memoSize = 4 << 20
 
 // Table is one mention of a table.
 type Table struct {
@@ -34,7 +24,7 @@ type Column struct{ Qualifier, Name string }
 // Equality says that a column equals one of Values, or else Other.
 type Equality struct {
 	Column
-	Values []Operand
+	Values []numbered.Operand
 	Other  Column
 	// It rules out rows of the tables from First to Last. The rest are an outer join's preserved side, or join later.
 	First, Last int
@@ -43,7 +33,7 @@ type Equality struct {
 // Assignment sets a column, in an UPDATE or on a duplicate key.
 type Assignment struct {
 	Column string
-	Value  Operand
+	Value  numbered.Operand
 }
 
 // Plan is the structure of a SELECT without subqueries, or of a write to one table.
@@ -53,42 +43,20 @@ type Plan struct {
 	Assignments []Assignment
 	// Conditions has the columns of each one that is joined by AND. A write's LIMIT counts as one with none.
 	Conditions [][]string
+	// Sums says that a SELECT may send a row that is none of its tables'.
+	Sums bool
 
 	Inserts bool
 	// Collides says that an insert may change or delete a row with the same unique key.
 	Collides bool
-	Columns  []string    // nil for all
-	Rows     [][]Operand // nil if they come from a SELECT
+	Columns  []string             // nil for all
+	Rows     [][]numbered.Operand // nil if they come from a SELECT
 }
 
 // Bound is a plan with one execution's values. A nil one pins nothing.
 type Bound struct {
 	*Plan
-	literals   []literal
-	parameters []rowkey.Value
-}
-
-// Value is what an operand stands for.
-func (b *Bound) Value(o Operand) (v rowkey.Value) {
-	if o.null {
-		return rowkey.Value{Kind: rowkey.Null}
-	}
-	at := o.ordinal - firstOrdinal
-	if at < 0 || at >= len(b.literals) {
-		return v
-	}
-	if l := b.literals[at]; l.parameter == 0 {
-		v = l.Value
-	} else if l.parameter <= len(b.parameters) {
-		v = b.parameters[l.parameter-1]
-	}
-	if !o.negated {
-		return v
-	}
-	if v.Kind != rowkey.Integer {
-		return rowkey.Value{}
-	}
-	return rowkey.Value{Kind: rowkey.Integer, Text: "-" + v.Text}
+	numbered.Values
 }
 
 // Memo parses each numbered text once.
@@ -104,14 +72,10 @@ func NewMemo() *Memo {
 
 // Bind reads a statement. Parameters that are not given are unknown.
 func (m *Memo) Bind(text []byte, mode sqltext.Mode, parameters []rowkey.Value) *Bound {
-	if len(text) == 0 || len(text) > MaxText {
+	key, values, ok := numbered.Text(text, mode, parameters)
+	if !ok {
 		return nil
 	}
-	numbered, literals, ok := number(text, mode)
-	if !ok || len(numbered) > maxNumbered {
-		return nil
-	}
-	key := string(numbered)
 	plan, known := m.plans.GetIfPresent(key)
 	if !known {
 		plan = planOf(statement.Parse(key))
@@ -120,5 +84,5 @@ func (m *Memo) Bind(text []byte, mode sqltext.Mode, parameters []rowkey.Value) *
 	if plan == nil {
 		return nil
 	}
-	return &Bound{plan, literals, parameters}
+	return &Bound{plan, values}
 }

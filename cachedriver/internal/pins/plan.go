@@ -2,12 +2,11 @@ package pins
 
 import (
 	"cmp"
-	"strconv"
-	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/opcode"
 
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
@@ -19,6 +18,7 @@ func planOf(tree ast.StmtNode) *Plan {
 	case *ast.SelectStmt:
 		ok = s.With == nil && s.Kind == ast.SelectStmtKindSelect && !survey(s).looksFurther && p.from(s.From)
 		p.where(s.Where, 0)
+		p.Sums = s.GroupBy != nil || survey(s).calls
 	case *ast.UpdateStmt:
 		ok = s.With == nil && p.from(s.TableRefs) && len(p.Tables) == 1
 		p.where(s.Where, 0)
@@ -41,6 +41,7 @@ func planOf(tree ast.StmtNode) *Plan {
 type findings struct {
 	looksFurther bool // its answer rests on rows that its conditions rule out
 	doubtful     bool // the server may group or name things otherwise than the parser
+	calls        bool
 	columns      []string
 }
 
@@ -55,6 +56,8 @@ func (f *findings) Enter(node ast.Node) (ast.Node, bool) {
 	switch n := node.(type) {
 	case *ast.SubqueryExpr, *ast.MatchAgainst: // Relevance is weighed against the whole table.
 		f.looksFurther = true
+	case *ast.AggregateFuncExpr, *ast.FuncCallExpr: // The parser takes some aggregates for plain functions.
+		f.calls = true
 	case *ast.VariableExpr:
 		f.doubtful = true
 	case *ast.ColumnName:
@@ -149,7 +152,7 @@ func columnOf(node ast.ExprNode) (Column, bool) {
 
 func (p *Plan) assign(list []*ast.Assignment) {
 	for _, a := range list {
-		p.Assignments = append(p.Assignments, Assignment{a.Column.Name.L, operandOf(a.Expr)})
+		p.Assignments = append(p.Assignments, Assignment{a.Column.Name.L, numbered.OperandOf(a.Expr)})
 	}
 }
 
@@ -164,31 +167,10 @@ func (p *Plan) insert(s *ast.InsertStmt) {
 	}
 }
 
-func operandsOf(nodes []ast.ExprNode) []Operand {
-	operands := make([]Operand, len(nodes))
+func operandsOf(nodes []ast.ExprNode) []numbered.Operand {
+	operands := make([]numbered.Operand, len(nodes))
 	for i, node := range nodes {
-		operands[i] = operandOf(node)
+		operands[i] = numbered.OperandOf(node)
 	}
 	return operands
-}
-
-func operandOf(node ast.ExprNode) (o Operand) {
-	if minus, is := node.(*ast.UnaryOperationExpr); is && minus.Op == opcode.Minus {
-		node, o.negated = minus.V, true
-	}
-	constant, is := node.(ast.ValueExpr)
-	if !is {
-		return o
-	}
-	switch value := constant.GetValue().(type) {
-	case nil:
-		o.null = true
-	case int64:
-		o.ordinal = int(value)
-	case string:
-		if digits, ours := strings.CutPrefix(value, "#"); ours {
-			o.ordinal, _ = strconv.Atoi(digits) // Literals side by side are joined, and stay unknown.
-		}
-	}
-	return o
 }

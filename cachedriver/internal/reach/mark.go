@@ -45,6 +45,11 @@ func (m Mark) slot() stamps.Slot { return stamps.Named(m.name()) }
 
 func (m Mark) anyKey(column string) stamps.Slot { return stamps.Named(m.name() + "\x00" + column) }
 
+// newKey takes the place of anyKey for an insert whose key the server has yet to make. That is the key of no row there is.
+func (m Mark) newKey(column string) stamps.Slot {
+	return stamps.Named(m.name() + "\x00" + column + "\x00+")
+}
+
 func (m Mark) atKeys(pin Pin) []stamps.Slot {
 	slots, prefix := make([]stamps.Slot, len(pin.Keys)), m.name()+"\x00"+pin.Column.Name+"\x00"
 	for i, key := range pin.Keys {
@@ -52,6 +57,9 @@ func (m Mark) atKeys(pin Pin) []stamps.Slot {
 	}
 	return slots
 }
+
+// Ledger is the slot under which a table's new keys are noted.
+func Ledger(name statement.Name) stamps.Slot { return Mark{Table: name, Aspect: Rows}.slot() }
 
 // OfTable is what every read of a table, or of one that it cascades to, depends on.
 func OfTable(name statement.Name) stamps.Set {

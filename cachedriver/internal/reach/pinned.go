@@ -5,18 +5,14 @@ import (
 	"strings"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pins"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/stamps"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
-const (
-	// maxKeys of one column are told apart in a statement.
-	maxKeys = 100
-	// maxPinnedSlots keeps the check of an entry short.
-	maxPinnedSlots = 256
-)
+// maxKeys of one column are told apart in a statement.
+const maxKeys = 100
 
 // Pin says that only rows with one of these keys in a column matter.
 type Pin struct {
@@ -87,9 +83,9 @@ func apply(e pins.Equality, bound *pins.Bound, all []mention) bool {
 }
 
 // mixesKinds is true of a list that a server may compare wholly as doubles, which round.
-func mixesKinds(bound *pins.Bound, operands []pins.Operand) bool {
+func mixesKinds(bound *pins.Bound, operands []numbered.Operand) bool {
 	has := func(kind rowkey.Kind) bool {
-		return slices.ContainsFunc(operands, func(o pins.Operand) bool { return bound.Value(o).Kind == kind })
+		return slices.ContainsFunc(operands, func(o numbered.Operand) bool { return bound.Value(o).Kind == kind })
 	}
 	return has(rowkey.Integer) && has(rowkey.Text)
 }
@@ -108,7 +104,7 @@ func owner(c pins.Column, all []mention) int {
 	return found
 }
 
-func keysOf(key func(rowkey.Value) ([]string, bool), bound *pins.Bound, operands []pins.Operand) (all []string, known bool) {
+func keysOf(key func(rowkey.Value) ([]string, bool), bound *pins.Bound, operands []numbered.Operand) (all []string, known bool) {
 	for _, operand := range operands {
 		keys, known := key(bound.Value(operand))
 		if !known {
@@ -158,26 +154,4 @@ func (s *Sources) Pins(bound *pins.Bound, schema string) map[statement.Name][]Pi
 		delete(pinned, name)
 	}
 	return pinned
-}
-
-// Narrowed are the stamps that make one execution's answer stale. It is nil if they are just the Slots.
-func (s *Sources) Narrowed(bound *pins.Bound, schema string) (set stamps.Set) {
-	pinned := s.Pins(bound, schema)
-	if len(pinned) == 0 {
-		return nil
-	}
-	for _, mark := range s.Marks {
-		if pinned[mark.Table] == nil || mark.Aspect == Keys {
-			set = set.Add(mark.slot())
-			continue
-		}
-		set = set.Add(Mark{Table: mark.Table, Aspect: Whole}.slot())
-		for _, pin := range pinned[mark.Table] {
-			set = set.Add(mark.anyKey(pin.Column.Name)).Add(mark.atKeys(pin)...)
-		}
-		if len(set) > maxPinnedSlots {
-			return nil
-		}
-	}
-	return set
 }

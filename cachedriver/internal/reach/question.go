@@ -21,11 +21,11 @@ type Question struct {
 
 // questionOf is nil if there is nothing to learn, or no lock to keep it true.
 func questionOf(bound *pins.Bound, m *mention) *Question {
-	at := slices.IndexFunc(m.table.Indexes, func(index catalog.Index) bool { return index.Name == "primary" && len(index.Columns) == 1 })
-	if at < 0 || bound.Inserts || !m.table.LocksRows || !statement.IsASCII(m.name.Schema+m.name.Table) {
+	key := m.table.Primary()
+	if len(key) != 1 || bound.Inserts || !m.table.LocksRows || !statement.IsASCII(m.name.Schema+m.name.Table) {
 		return nil
 	}
-	primary := m.pin(m.table.Indexes[at].Columns[0])
+	primary := m.pin(key[0])
 	if primary == nil || primary.Column.Textual || len(primary.Keys) != 1 || !reachesRow(bound, m.table, primary.Column.Name) {
 		return nil
 	}

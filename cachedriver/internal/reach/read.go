@@ -128,10 +128,10 @@ func columnsThatMatter(table *catalog.Table, reads *statement.Reads) []string {
 
 // clusteringColumns order the rows on disk: the primary key, or failing that some unique one.
 func clusteringColumns(table *catalog.Table) (columns []string) {
+	if primary := table.Primary(); primary != nil {
+		return primary
+	}
 	for _, index := range table.Indexes {
-		if index.Name == "primary" {
-			return index.Columns
-		}
 		if index.Unique {
 			columns = append(columns, index.Columns...)
 		}

@@ -5,6 +5,8 @@ import (
 	"strconv"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/catalog"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/growth"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/pins"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
@@ -23,7 +25,7 @@ func (t *Targets) Pin(bound *pins.Bound, schema string) {
 		return
 	}
 	m := &all[0]
-	t.plain, t.Question = true, questionOf(bound, m)
+	t.plain, t.adds, t.Question = true, bound.Inserts && !bound.Collides, questionOf(bound, m)
 	for _, column := range m.table.Keys {
 		keys, known := updatedKeys(column, bound, m)
 		if bound.Inserts {
@@ -47,7 +49,7 @@ func updatedKeys(column rowkey.Column, bound *pins.Bound, m *mention) (keys []st
 	return slices.Concat(before.Keys, after), known
 }
 
-func assigned(column rowkey.Column, bound *pins.Bound) (operands []pins.Operand) {
+func assigned(column rowkey.Column, bound *pins.Bound) (operands []numbered.Operand) {
 	for _, a := range bound.Assignments {
 		if a.Column == column.Name {
 			operands = append(operands, a.Value)
@@ -100,4 +102,22 @@ func (t *Targets) Settle(o Outcome) bool {
 		return false
 	}
 	return true
+}
+
+// Inserts is nil unless all that a write did was to add rows whose primary keys start with known integers.
+func (t *Targets) Inserts() (inserts []growth.Insert) {
+	if !t.adds || t.unchanged {
+		return nil
+	}
+	name := t.Marks[0].Table
+	primary := t.tables[name].Primary()
+	for _, pin := range t.Pins {
+		if len(primary) > 0 && pin.Column.Name == primary[0] && !pin.Column.Textual {
+			for _, key := range pin.Keys {
+				number, _ := strconv.ParseInt(key, 10, 64)
+				inserts = append(inserts, growth.Insert{Table: Ledger(name), Key: number})
+			}
+		}
+	}
+	return inserts
 }

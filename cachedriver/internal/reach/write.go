@@ -25,6 +25,7 @@ type Targets struct {
 	tables    map[statement.Name]*catalog.Table // that are marked
 	triggered bool
 	plain     bool // the server's count of affected rows tells all
+	adds      bool // it is a plain INSERT, which changes no row that was there
 	unchanged bool
 	generated *rowkey.Column // whose key only the server's answer tells
 	lookup    Lookup
@@ -65,6 +66,8 @@ func (t *Targets) slotsOf(mark Mark) []stamps.Slot {
 	for _, column := range t.tables[mark.Table].Keys {
 		if at := slices.IndexFunc(t.Pins, func(p Pin) bool { return p.Column.Name == column.Name }); at >= 0 {
 			slots = append(slots, mark.atKeys(t.Pins[at])...)
+		} else if t.generated != nil && t.generated.Name == column.Name && numbersRows(column, t.tables[mark.Table]) {
+			slots = append(slots, mark.newKey(column.Name))
 		} else {
 			slots = append(slots, mark.anyKey(column.Name))
 		}

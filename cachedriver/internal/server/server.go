@@ -41,6 +41,9 @@ func (v Version) WarnsOfFoundRows() bool { return !v.MariaDB && v.Release >= 800
 // KeepsParameterTypes reports whether a prepared statement's answer can depend on how it was bound before.
 func (v Version) KeepsParameterTypes() bool { return !v.MariaDB && v.Release >= 80022 }
 
+// SortsGroups reports whether GROUP BY implies ORDER BY.
+func (v Version) SortsGroups() bool { return v.MariaDB || v.Release < 80000 }
+
 // ID tells servers apart, at whatever address they are reached.
 type ID string
 

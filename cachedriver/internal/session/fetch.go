@@ -72,8 +72,13 @@ func (s *Session) clockIsDue(now mono.Time) bool {
 	return shared && s.engine.Clock.Due(now)
 }
 
+// wantsFresh reports whether the client itself has ruled out what is stored.
+func (s *Session) wantsFresh(r *request, need *engine.Need) bool {
+	return r.noCache || s.freshFloor() != mono.Never && s.freshFloor() == need.Floor
+}
+
 func (s *Session) deliverFill(r *request, need *engine.Need, f *fill) error {
-	if r.noCache || s.freshFloor() != mono.Never && s.freshFloor() == need.Floor {
+	if s.wantsFresh(r, need) {
 		s.countBypass(r, statement.ReasonNoCache)
 	} else {
 		s.countMiss(r)

@@ -42,6 +42,7 @@ type fill struct {
 	defaultsAt    mono.Time
 	began         mono.Time
 	plan          store.Entry
+	narrowed      reach.Narrowed
 
 	// The outcome.
 	probed   *engine.Profile  // if the server was asked
@@ -91,23 +92,26 @@ func (f *fill) resolve() (err error) {
 	if !sources.Cacheable() {
 		f.refusal = statement.ReasonTable
 	}
-	depend(&f.plan, &sources, f.bound, f.profile.Schema, f.policy.Precision)
+	f.narrowed = depend(&f.plan, &sources, f.bound, f.profile.Schema, f.policy.Precision)
 	if f.flight != nil {
 		f.flight.Announce(f.plan)
 	}
 	return err
 }
 
-func depend(entry *store.Entry, sources *reach.Sources, bound *pins.Bound, schema string, precision engine.Precision) {
+// depend gives an entry its sources, and returns what can narrow them once its rows are known.
+func depend(entry *store.Entry, sources *reach.Sources, bound *pins.Bound, schema string, precision engine.Precision) reach.Narrowed {
 	switch entry.Sources = sources.Slots(); precision {
 	case engine.ByTable:
 		entry.Sources = sources.TableSlots()
 	case engine.ByColumn:
 	case engine.ByRow:
-		if narrowed := sources.Narrowed(bound, schema); narrowed != nil {
-			entry.Sources, entry.Unpinned = narrowed, entry.Sources
+		if narrowed := sources.Narrow(bound, schema); narrowed.Slots != nil {
+			entry.Sources, entry.Unpinned = narrowed.Slots, entry.Sources
+			return narrowed
 		}
 	}
+	return reach.Narrowed{Slots: entry.Sources}
 }
 
 // describe falls back on the client's own connection, which at least tells a table from a view.
@@ -177,7 +181,7 @@ func (f *fill) keep() error {
 	}
 	entry := f.plan
 	entry.Reply, entry.StatusAt, entry.Columns = slices.Clone(f.reply.Bytes()), x.statusAt, x.columnsSpan
-	entry.Empty, entry.FoundRows = x.Rows == 0, x.Rows
+	entry.Empty, entry.FoundRows, entry.Sources = x.Rows == 0, x.Rows, f.narrowed.OfRows(x.Rows)
 	if f.st.AsksCount {
 		result, err := f.server.query(foundRowsQuery)
 		if refused(err) || err == nil && len(result.Rows) != 1 {

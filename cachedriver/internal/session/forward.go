@@ -15,6 +15,7 @@ func (s *Session) forward(r *request) (wire.Follower, error) {
 	if ready, err := s.readyServer(r); !ready || err != nil {
 		return wire.Follower{Failed: true}, err
 	}
+	s.revealWrites()
 	sent := mono.Now()
 	targets, err := s.targets(r, sent)
 	if err != nil {
@@ -32,11 +33,15 @@ func (s *Session) forward(r *request) (wire.Follower, error) {
 		written = targets.Slots()
 		s.narrowWrites(opened, written)
 	}
+	s.additions.note(written, &targets, err == nil && !x.Failed)
 	if s.changes = s.changes.Add(targets.Changes(r.st, r.schema)...); err != nil {
 		return x.Follower, err
 	}
 	s.conclude(r, &x, effects, sent)
-	return x.Follower, s.finishWrites(r.st, effects, written, &x.Follower, sent)
+	if err = s.finishWrites(r.st, effects, written, &x.Follower, sent); err == nil {
+		s.concealWrites()
+	}
+	return x.Follower, err
 }
 
 func (s *Session) exchange(r *request, x *exchange) error {

@@ -33,6 +33,7 @@ func (s *Session) staysPrivate(st *statement.Statement, targets *reach.Targets, 
 
 // announceWrites returns once every member of the pact has the open slots.
 func (s *Session) announceWrites() {
+	s.additions.mayShow = len(s.held) > 0
 	if len(s.held) > len(s.announced) && !s.tunnelled() {
 		s.engine.Pact.Hold(slices.DeleteFunc(slices.Clone(s.held), s.announced.Has))
 		s.announced = slices.Clone(s.held)
@@ -90,15 +91,18 @@ func (s *Session) finishWrites(st *statement.Statement, effects statement.Effect
 // endWrites tells other processes of what may have become visible, and if the transaction is over,
 // lets this one cache it again.
 func (s *Session) endWrites(written stamps.Set, over bool) {
-	changes := s.changes
 	if over {
 		written = s.held
-		s.engine.Stamps.Close(written, mono.Now())
+	}
+	changes, write := s.changes, s.additions.of(written)
+	if over {
+		s.revealWrites()
+		s.engine.Growth.Close(&s.engine.Stamps, write)
 		s.engine.Pact.Release(s.announced)
-		s.held, s.announced, s.changes = nil, nil, nil
+		s.held, s.announced, s.changes, s.additions = nil, nil, nil, additions{}
 	}
 	if len(written) > 0 {
 		s.engine.Writes.Add(1)
-		s.engine.Publish(written, journal.Changes{}.Add(changes...)) // A copy, since a link encodes it later.
+		s.engine.Publish(write, journal.Changes{}.Add(changes...)) // A copy, since a link encodes it later.
 	}
 }

@@ -172,6 +172,8 @@ func newProfile(columns, values []string, u *upstream) *engine.Profile {
 	autoIsNull := value("@@sql_auto_is_null")
 	runsAtLogin := !statement.OnlySets(value(initConnect), sqltext.Mode{Charset: sqltext.UTF8, Server: u.version})
 	return &engine.Profile{
+		Derivable:    derivable(value, modes),
+		Lossy:        value("@@character_set_results") != "utf8mb4",
 		RunsAtLogin:  runsAtLogin,
 		Digest:       sha256.Sum256(fmt.Appendf(nil, "%d %q", u.caps&^wire.CapsOfLogin, values)),
 		Viewer:       catalog.Viewer{Server: server.NewID(values[:len(u.version.IDColumns())]), Account: value(account) + " " + value(role)},
@@ -183,4 +185,16 @@ func newProfile(columns, values []string, u *upstream) *engine.Profile {
 		Serializable: value(isolation) == "SERIALIZABLE",
 		IdleLimit:    time.Duration(idleSeconds) * time.Second,
 	}
+}
+
+func derivable(value func(name string) string, modes []string) bool {
+	const noLimit, usualSortLength = "18446744073709551615", 1024
+	on := func(name string) bool { return value(name) == "1" || value(name) == "ON" }
+	charset := value("@@character_set_client")
+	sortLength, _ := strconv.Atoi(value("@@max_sort_length"))
+	return sqltext.CharsetNamed(charset) != sqltext.Other && charset == value("@@character_set_connection") && charset == value("@@character_set_results") &&
+		value("@@sql_select_limit") == noLimit && on("@@sql_big_selects") && !on("@@sql_buffer_result") && sortLength >= usualSortLength &&
+		!slices.ContainsFunc(modes, func(mode string) bool {
+			return mode == "PAD_CHAR_TO_FULL_LENGTH" || mode == "EMPTY_STRING_IS_NULL" || mode == "HIGH_NOT_PRECEDENCE"
+		})
 }

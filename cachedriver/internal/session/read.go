@@ -97,6 +97,11 @@ func (s *Session) lead(r *request, need *engine.Need, flight *engine.Flight, old
 	if need.Policy.StaleIfError == 0 || s.state.transactional() {
 		old = nil
 	}
+	if old == nil && s.mayDerive(r, need) {
+		if answered, err := s.derive(r, need, flight); answered || err != nil {
+			return err
+		}
+	}
 	return s.fetch(r, need, flight, old)
 }
 
@@ -120,13 +125,22 @@ func (s *Session) awaitFlight(flight *engine.Flight, need *engine.Need, hasStale
 }
 
 func (s *Session) hit(r *request, entry *store.Entry, need *engine.Need) error {
+	err := s.answer(r, entry, need)
+	if err == nil {
+		s.countHit(r, entry.Cost)
+	}
+	return err
+}
+
+// answer sends an entry in the server's stead.
+func (s *Session) answer(r *request, entry *store.Entry, need *engine.Need) error {
 	if err := s.proveAlive(need.Now); err != nil {
 		return err
 	}
 	if err := s.discard(r); err != nil {
 		return err
 	}
-	if s.countHit(r, entry.Cost); s.lower.asked {
+	if s.lower.asked {
 		s.lower.cached, s.lower.began, s.lower.loggedIn = true, entry.Began, entry.LoggedIn
 	}
 	s.noteRead(entry, entry.Began)

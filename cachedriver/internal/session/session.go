@@ -77,6 +77,7 @@ type Session struct {
 	held       stamps.Set      // opened by writes that have not committed
 	announced  stamps.Set      // those of them that the pact's members hold
 	changes    journal.Changes // all of them, by table
+	additions  additions
 	debt       debt
 	proofs     proofs
 	statements statements

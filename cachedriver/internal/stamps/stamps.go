@@ -4,11 +4,8 @@ package stamps
 import (
 	"encoding/binary"
 	"slices"
-	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
-
-	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/mono"
 )
 
 // Slot holds the stamp of whatever names hash to it. So memory is bounded, and a collision costs a
@@ -81,80 +78,4 @@ func Decode(raw []byte) Set {
 func (s Set) Has(slot Slot) bool {
 	_, found := slices.BinarySearch(s, slot)
 	return found
-}
-
-type stamp struct {
-	open atomic.Int32
-	// last counts from mono.Never, so that zero means "never written".
-	last atomic.Int64
-}
-
-// Table holds the stamps. The zero value is ready, and safe for concurrent use.
-type Table struct {
-	pages     [slotCount / pageSize]atomic.Pointer[[pageSize]stamp]
-	unwritten stamp
-}
-
-// peek wraps a slot that is out of range, as another process might send one.
-func (t *Table) peek(slot Slot) *stamp {
-	if page := t.pages[slot%slotCount/pageSize].Load(); page != nil {
-		return &page[slot%pageSize]
-	}
-	return &t.unwritten
-}
-
-func (t *Table) claim(slot Slot) *stamp {
-	if page := &t.pages[slot%slotCount/pageSize]; page.Load() == nil {
-		page.CompareAndSwap(nil, new([pageSize]stamp))
-	}
-	return t.peek(slot)
-}
-
-// Open marks the start of a write. Until Close, nothing that depends on the slot is current.
-func (t *Table) Open(slot Slot) { t.claim(slot).open.Add(1) }
-
-// Close marks the end of the writes that were opened.
-func (t *Table) Close(set Set, now mono.Time) {
-	t.Touch(set, now)
-	t.Withdraw(set)
-}
-
-// Withdraw ends writes that were opened, and turned out not to concern these slots.
-func (t *Table) Withdraw(set Set) {
-	for _, slot := range set {
-		t.claim(slot).open.Add(-1)
-	}
-}
-
-// Touch records writes that have ended.
-func (t *Table) Touch(set Set, now mono.Time) {
-	value := int64(now - mono.Never)
-	for _, slot := range set {
-		last := &t.claim(slot).last
-		for old := last.Load(); old < value && !last.CompareAndSwap(old, value); {
-			old = last.Load()
-		}
-	}
-}
-
-// Last is when the slot's latest finished write ended.
-func (t *Table) Last(slot Slot) mono.Time {
-	return mono.Never + mono.Time(t.peek(slot).last.Load())
-}
-
-// Quiet reports whether the slot has had no write, finished or not, since a moment.
-func (t *Table) Quiet(slot Slot, since mono.Time) bool {
-	// In the opposite order to Close, so that a write is seen in one or the other.
-	s := t.peek(slot)
-	return s.open.Load() == 0 && mono.Never+mono.Time(s.last.Load()) < since
-}
-
-// AllQuiet is Quiet for a set and for Everything.
-func (t *Table) AllQuiet(set Set, since mono.Time) bool {
-	for _, slot := range set {
-		if !t.Quiet(slot, since) {
-			return false
-		}
-	}
-	return t.Quiet(Everything, since)
 }

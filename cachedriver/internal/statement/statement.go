@@ -160,6 +160,9 @@ func (s *Statement) Price(took time.Duration) time.Duration {
 	return min(took, 2*usual)
 }
 
+// UsualPrice is 0 for a shape that has had no Price.
+func (s *Statement) UsualPrice() time.Duration { return time.Duration(s.cost.Load()) }
+
 // refuse keeps the first reason given.
 func (s *Statement) refuse(reason Reason, detail string) {
 	if s.Refusal == Cacheable {

@@ -19,7 +19,7 @@ const (
 
 // Tally counts what has become of one shape.
 type Tally struct {
-	Hits, Misses atomic.Uint64
+	Hits, Misses, Derived, Partial atomic.Uint64
 
 	bypasses, sent atomic.Uint64
 	wait           atomic.Int64
@@ -45,12 +45,13 @@ func (t *Tally) Unstored() { t.uncached.Store(unstored) }
 type Cost struct {
 	Text                         string
 	Hits, Misses, Bypasses, Sent uint64
+	Derived, Partial             uint64
 	Wait                         time.Duration
 	Uncached                     string
 }
 
 func (t *Tally) cost(refusal Reason) Cost {
-	c := Cost{Hits: t.Hits.Load(), Misses: t.Misses.Load(), Bypasses: t.bypasses.Load(), Sent: t.sent.Load(), Wait: time.Duration(t.wait.Load())}
+	c := Cost{Derived: t.Derived.Load(), Partial: t.Partial.Load(), Hits: t.Hits.Load(), Misses: t.Misses.Load(), Bypasses: t.bypasses.Load(), Sent: t.sent.Load(), Wait: time.Duration(t.wait.Load())}
 	if latest := t.uncached.Load(); latest == unstored {
 		c.Uncached = "its result was too large, or came with an error or a warning"
 	} else {
@@ -95,6 +96,7 @@ func MergeCosts(costs []Cost, limit int) (merged []Cost) {
 		if i, seen := at[c.Text]; seen {
 			sum := &merged[i]
 			sum.Hits, sum.Misses, sum.Bypasses = sum.Hits+c.Hits, sum.Misses+c.Misses, sum.Bypasses+c.Bypasses
+			sum.Derived, sum.Partial = sum.Derived+c.Derived, sum.Partial+c.Partial
 			sum.Sent, sum.Wait, sum.Uncached = sum.Sent+c.Sent, sum.Wait+c.Wait, cmp.Or(sum.Uncached, c.Uncached)
 		} else if c.Sent+c.Hits > 0 {
 			at[c.Text], merged = len(merged), append(merged, c)

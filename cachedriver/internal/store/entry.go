@@ -30,7 +30,7 @@ type Entry struct {
 	// Unpinned are what Sources would be without keys, for a page that has too many of those. Empty if they are the same.
 	Unpinned stamps.Set
 	Began    mono.Time // when the read began, or its transaction
-	// Vouched is for how long after that the origin's cache saw no write to it. It is not kept in memcached.
+	// Vouched is for how long after that it has taken in every write, in the origin's cache or by being derived. It is not kept in memcached.
 	Vouched  time.Duration
 	LoggedIn mono.Time // when its connection did
 	Cost     time.Duration
@@ -49,6 +49,8 @@ type Store interface {
 	MaxReply() int
 	// Size is the memory that entries take in this process.
 	Size() uint64
+	// Yield leaves so many of its bytes to another use.
+	Yield(bytes int64)
 	// Release gives back memory and connections. The store can be used again.
 	Release()
 }

@@ -20,13 +20,15 @@ const (
 type Levels struct {
 	near *Memory
 	far  *Memcached
+	// spare is what the near level leaves of the memory allowed.
+	spare int64
 	// futile grows while nobody else fills memcached, and the near level has room for all that is read again.
 	futile atomic.Uint64
 }
 
 // NewLevels keeps no more than size bytes in the process.
 func NewLevels(size int64, far *Memcached) *Levels {
-	return &Levels{near: NewMemory(min(size, nearSize)), far: far}
+	return &Levels{near: NewMemory(min(size, nearSize)), far: far, spare: max(size-nearSize, 0)}
 }
 
 // Get implements Store.
@@ -72,6 +74,9 @@ func (l *Levels) MaxReply() int { return maxReplyInMemcached }
 
 // Size implements Store.
 func (l *Levels) Size() uint64 { return l.near.Size() }
+
+// Yield implements Store.
+func (l *Levels) Yield(bytes int64) { l.near.Yield(max(bytes-l.spare, 0)) }
 
 // Release implements Store.
 func (l *Levels) Release() {

@@ -17,6 +17,7 @@ const (
 // Memory is the in-process store.
 type Memory struct {
 	entries  *otter.Cache[Key, kept]
+	size     int64
 	maxReply int
 }
 
@@ -28,7 +29,7 @@ type kept struct {
 // NewMemory holds up to size bytes.
 func NewMemory(size int64) *Memory {
 	return &Memory{
-		maxReply: int(min(maxReplyInMemory, size/8)),
+		size: size, maxReply: int(min(maxReplyInMemory, size/8)),
 		entries: otter.Must(&otter.Options[Key, kept]{
 			MaximumWeight: uint64(size),
 			Weigher: func(_ Key, k kept) uint32 {
@@ -68,6 +69,9 @@ func (m *Memory) MaxReply() int { return m.maxReply }
 
 // Size implements Store.
 func (m *Memory) Size() uint64 { return m.entries.WeightedSize() }
+
+// Yield implements Store.
+func (m *Memory) Yield(bytes int64) { m.entries.SetMaximum(uint64(max(m.size-bytes, 1))) }
 
 // Release implements Store.
 func (m *Memory) Release() { m.entries.InvalidateAll() }

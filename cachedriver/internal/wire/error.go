@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 )
 
 // Code is a MySQL error number.
@@ -29,6 +30,12 @@ type Error struct {
 	Code    Code
 	State   string // the five characters of SQLSTATE; empty in place of a greeting
 	Message string
+}
+
+// Interrupts reports whether the statement was killed or ran out of time, as opposed to being at fault.
+func (e *Error) Interrupts() bool {
+	const shutdown, lockWait, interrupted, killed, statementTimeout, executionTimeout = 1053, 1205, 1317, 1927, 1969, 3024
+	return slices.Contains([]Code{shutdown, lockWait, interrupted, killed, statementTimeout, executionTimeout}, e.Code)
 }
 
 func (e *Error) Error() string { return fmt.Sprintf("error %d: %s", e.Code, e.Message) }

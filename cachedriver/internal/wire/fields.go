@@ -63,14 +63,20 @@ func (f *fields) err() error {
 	return nil
 }
 
-func appendVarBytes(dst, data []byte) []byte {
-	switch n := len(data); {
+func appendVarBytes[Data string | []byte](dst []byte, data Data) []byte {
+	return append(appendVarUint(dst, len(data)), data...)
+}
+
+func appendVarUint(dst []byte, n int) []byte {
+	switch {
 	case n < markNull:
 		dst = append(dst, byte(n))
 	case n < 1<<16:
 		dst = append(dst, 0xfc, byte(n), byte(n>>8))
+	case n < 1<<24:
+		dst = append(dst, 0xfd, byte(n), byte(n>>8), byte(n>>16))
 	default:
 		dst = binary.LittleEndian.AppendUint64(append(dst, 0xfe), uint64(n))
 	}
-	return append(dst, data...)
+	return dst
 }

@@ -64,3 +64,13 @@ func (f *fields) integer(size uint64, unsigned bool) rowkey.Value {
 	}
 	return rowkey.Value{Kind: rowkey.Integer, Text: strconv.FormatInt(int64(raw<<spare)>>spare, 10)}
 }
+
+// HasDoubles reports whether some of a statement's parameters are bound as doubles.
+func HasDoubles(types []byte) bool {
+	for at := 0; at < len(types); at += 2 {
+		if types[at] == mysql.MYSQL_TYPE_DOUBLE {
+			return true
+		}
+	}
+	return false
+}

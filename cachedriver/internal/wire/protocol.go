@@ -1,4 +1,4 @@
-// Package wire reads, writes and follows the packets of the MySQL protocol without decoding rows.
+// Package wire reads, writes and follows the packets of the MySQL protocol.
 package wire
 
 import "errors"

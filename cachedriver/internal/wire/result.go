@@ -2,9 +2,7 @@ package wire
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
-	"slices"
 )
 
 // Limits on the results of our own queries.
@@ -63,43 +61,4 @@ func (r *Result) add(part Part, payload []byte, columns int) error {
 		return f.err()
 	}
 	return nil
-}
-
-// RenameColumn is a column's description with another name. It is false if the name was not from.
-func RenameColumn(column []byte, from, to string) ([]byte, bool) {
-	f := fields{rest: column}
-	for range 4 { // catalog, schema, table, original table
-		f.varBytes()
-	}
-	before := column[: len(column)-len(f.rest) : len(column)-len(f.rest)]
-	if name := f.varBytes(); f.bad || string(name) != from {
-		return nil, false
-	}
-	return slices.Concat(appendVarBytes(before, []byte(to)), f.rest), true
-}
-
-// WriteValue writes a result set of one value, in the text protocol.
-func (w *Writer) WriteValue(column []byte, value string, caps Capabilities, status Status, warnings uint16) {
-	count := []byte{1}
-	if caps.Has(CapCacheMetadata) {
-		count = append(count, 1)
-	}
-	w.Packet(count)
-	w.Packet(column)
-	flags, warned := binary.LittleEndian.AppendUint16(nil, uint16(status)), binary.LittleEndian.AppendUint16(nil, warnings)
-	end := slices.Concat([]byte{MarkEOF}, warned, flags)
-	if caps.Has(CapDeprecateEOF) {
-		end = slices.Concat([]byte{MarkEOF, 0, 0}, flags, warned)
-	} else {
-		w.Packet(end)
-	}
-	w.Packet(appendVarBytes(nil, []byte(value)))
-	w.Packet(end)
-}
-
-// ColumnCount reads the start of a framed result set.
-func ColumnCount(framed []byte) int {
-	f := fields{rest: framed}
-	f.bytes(HeaderSize)
-	return int(f.varUint())
 }

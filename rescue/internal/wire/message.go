@@ -99,6 +99,7 @@ type Parameters struct {
 	Invalidation   string        `json:"invalidation"`
 	InTransactions string        `json:"in_transactions"`
 	StaleIfError   time.Duration `json:"stale_if_error_ns"`
+	Semantic       bool          `json:"semantic,omitempty"`
 	CachePages     bool          `json:"cache_pages"`
 	PageTTL        time.Duration `json:"page_ttl_ns"`
 	PageRules      string        `json:"page_rules,omitempty"`

@@ -59,4 +59,5 @@ type Cost struct {
 	Seconds  float64 `json:"seconds"` // spent waiting on the database or the app
 	// Uncached is the latest reason why it was not cached, as a clause; empty if there is none.
 	Uncached string `json:"uncached"`
+	Derivations
 }

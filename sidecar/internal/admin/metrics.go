@@ -33,6 +33,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	m.cacheState("pages", s.Pages.Present, s.Pages.Active, s.Pages.Mode)
 	m.cacheCounts("queries", s.Queries.Counts)
 	m.cacheCounts("pages", s.Pages.Counts)
+	m.queryHits(s.Queries)
 	m.gauge("page_cache_bytes", "Memory taken by stored pages.", float64(s.Pages.Bytes), nil)
 	m.gauge("drivers", "Go drivers that follow this node.", float64(s.Queries.Drivers), nil)
 	m.counter("database_statements_total", "Statements sent to the site's database.", s.Queries.Database, nil)
@@ -94,6 +95,12 @@ func (m metrics) cacheCounts(name string, counts Counts) {
 	}
 	for reason, count := range counts.BypassReasons {
 		m.counter("cache_bypasses_total", "Why an active cache was passed by.", count, labels{"cache": name, "reason": reason})
+	}
+}
+
+func (m metrics) queryHits(q Queries) {
+	for kind, count := range map[string]uint64{"exact": q.Hits - q.Derived, "derived": q.Derived, "partial": q.Partial} {
+		m.counter("query_hits_total", "Answers by how they were made. A partial one also asked the database, and counts as a miss.", count, labels{"kind": kind})
 	}
 }
 

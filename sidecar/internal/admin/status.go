@@ -64,6 +64,12 @@ type QueryCounts struct {
 	Database uint64 `json:"database"`
 }
 
+// Derivations are the answers that queries.semantic made from other results.
+type Derivations struct {
+	Derived uint64 `json:"derived"` // the hits that are not exact
+	Partial uint64 `json:"partial"` // the misses that read only what those results lacked
+}
+
 // Queries describes the query cache.
 type Queries struct {
 	Present bool        `json:"present"` // there is a wire proxy, or a driver has been linked
@@ -75,6 +81,8 @@ type Queries struct {
 	Invalidation string  `json:"invalidation"`
 	Drivers      int     `json:"drivers"`
 	StaleHits    uint64  `json:"stale_hits"` // answered past their TTL, under queries.stale_if_error
+	Semantic     bool    `json:"semantic"`
+	Derivations
 	// Suspended is why an active cache gives no answers at present.
 	Suspended string `json:"suspended,omitempty"`
 	// Binlog says that the log is followed while the cache is active and not suspended.

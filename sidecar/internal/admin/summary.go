@@ -36,6 +36,9 @@ func (s Status) Summary() []Line {
 	for _, member := range s.Queries.Group {
 		lines = append(lines, Line{"Group", member.Address + " is " + member.Text()})
 	}
+	if q := s.Queries; q.Semantic {
+		lines = append(lines, Line{"Semantic", fmt.Sprintf("%d exact hits, %d derived, %d partial", q.Hits-q.Derived, q.Derived, q.Partial)})
+	}
 	if s.Queries.StaleHits > 0 {
 		lines = append(lines, Line{"Stale", fmt.Sprintf("%d results served past their TTL, while the database was down or saturated", s.Queries.StaleHits)})
 	}

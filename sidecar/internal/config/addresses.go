@@ -43,7 +43,7 @@ func normalize(form, text, dir string) (string, error) {
 		fingerprint, err := rescue.ParseFingerprint(text)
 		return string(fingerprint), err
 	case "preset":
-		return oneOf(text, rules.PresetNames(), "")
+		return oneOf(text, rules.PresetNames())
 	case "header":
 		return http.CanonicalHeaderKey(text), checkToken(text, "a header")
 	case "cookie":

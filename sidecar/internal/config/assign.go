@@ -17,7 +17,6 @@ import (
 const (
 	maxListItems = 1000
 	maxValueSize = 4096
-	notBuilt     = "is not available in this version of dotslash"
 )
 
 // assign parses a setting into the key's field, which it leaves alone on failure.
@@ -34,9 +33,6 @@ func (k key) assign(s setting) error {
 	}
 	if err != nil {
 		return err
-	}
-	if k.tag.Get("unbuilt") == "*" && !value.IsZero() {
-		return errors.New("this feature " + notBuilt + "; remove the setting")
 	}
 	k.field.Set(value)
 	return nil
@@ -152,7 +148,7 @@ func within[T ~int | ~int64 | ~float64](k key, text string, parse func(string) (
 
 func (k key) parseString(text, dir string) (string, error) {
 	if words := strings.Fields(k.tag.Get("oneof")); len(words) > 0 {
-		return oneOf(text, words, k.tag.Get("unbuilt"))
+		return oneOf(text, words)
 	}
 	if text == "" {
 		return "", nil
@@ -160,13 +156,10 @@ func (k key) parseString(text, dir string) (string, error) {
 	return normalize(k.tag.Get("as"), text, dir)
 }
 
-func oneOf(text string, words []string, unbuilt string) (string, error) {
+func oneOf(text string, words []string) (string, error) {
 	word, choices := strings.ToLower(text), strings.Join(words, ", ")
-	switch {
-	case slices.Contains(words, word):
+	if slices.Contains(words, word) {
 		return word, nil
-	case word != "" && word == unbuilt:
-		return "", fmt.Errorf("%q %s; the choices are %s", word, notBuilt, choices)
 	}
 	if near := nearest(word, words); near != "" {
 		return "", fmt.Errorf("%s is not one of %s; did you mean %q?", quote(text), choices, near)
@@ -176,6 +169,6 @@ func oneOf(text string, words []string, unbuilt string) (string, error) {
 
 // ParseMode reads auto, on or off.
 func ParseMode(text string) (Mode, error) {
-	word, err := oneOf(strings.TrimSpace(text), []string{string(Auto), string(On), string(Off)}, "")
+	word, err := oneOf(strings.TrimSpace(text), []string{string(Auto), string(On), string(Off)})
 	return Mode(word), err
 }

@@ -21,7 +21,6 @@ import (
 //	as       the form of a string: see normalize
 //	oneof    the words that it accepts
 //	min, max the bounds of a number, size or duration
-//	unbuilt  values that are reserved for a feature that does not exist; "*" is all but the default
 //	live     present if SIGHUP applies a change
 type Config struct {
 	Version  int    `key:"version" default:"1" min:"1"`
@@ -102,7 +101,7 @@ type Queries struct {
 	InTransactions cachedriver.InTransactions `key:"in_transactions" default:"never" oneof:"never until-write" live:""`
 	Group          []string                   `key:"group" as:"peer"`
 	Binlog         bool                       `key:"binlog" default:"false"`
-	Semantic       bool                       `key:"semantic" default:"false" unbuilt:"*"`
+	Semantic       bool                       `key:"semantic" default:"false" live:""`
 	// How long past its TTL a result may answer while the database is down or saturated. Zero is never.
 	StaleIfError time.Duration `key:"stale_if_error" default:"0s" min:"0s" live:""`
 }

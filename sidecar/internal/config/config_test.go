@@ -191,7 +191,7 @@ func TestMistakesAreLocated(t *testing.T) {
 		secured + "mysql.upstream_ca = 'community.key'":                   ":3: mysql.upstream_ca: the file holds no PEM certificate",
 		"queries.group = ['a:1']":                                         `queries.group needs queries.invalidation = "strong"`,
 		"queries.binlog = true":                                           "queries.binlog needs mysql.schema_dsn",
-		"queries.semantic = true":                                         notBuilt,
+		"queries.semantic = true":                                         "queries.semantic needs mysql.schema_dsn",
 		"rescue.trusted = ['abc']":                                        ":1: rescue.trusted: ",
 		"http.listen = 8080":                                              `did you mean "127.0.0.1:8080"`,
 		"http.listen = ':80800'":                                          "1 to 65535",

@@ -25,6 +25,7 @@ func (l *loader) crossCheck() {
 	l.require(c.HTTP.TLSListen == "" || c.HTTP.Upstream != nil || c.Peers.Listen != "", "http.tls_listen needs http.upstream, the URL of the site's app", "http.tls_listen", "http.upstream", "peers.listen")
 	l.require(c.MySQL.Listen == "" || c.MySQL.Upstream != "", "mysql.listen needs mysql.upstream, the database's address", "mysql.listen", "mysql.upstream")
 	l.require(!c.Queries.Binlog || c.MySQL.SchemaDSN != "", "queries.binlog needs mysql.schema_dsn, whose account reads the log", "queries.binlog", "mysql.schema_dsn", "mysql.schema_dsn_file")
+	l.require(!c.Queries.Semantic || c.MySQL.SchemaDSN != "", "queries.semantic needs mysql.schema_dsn, whose account describes the tables", "queries.semantic", "mysql.schema_dsn", "mysql.schema_dsn_file")
 	l.loadClientTLS()
 	l.loadUpstreamTLS()
 	l.checkFrontTLS()

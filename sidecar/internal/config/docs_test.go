@@ -55,8 +55,6 @@ func TestTheReferenceIsTrueToTheKeys(t *testing.T) {
 			t.Errorf("%s: the default is %q, not %s", k.name, want, documented.defaultValue)
 		case k.live() != (documented.live == "yes"):
 			t.Errorf("%s: live is %v, not %q", k.name, k.live(), documented.live)
-		case (k.tag.Get("unbuilt") != "") != strings.Contains(strings.ToLower(documented.meaning), "reserved"):
-			t.Errorf("%s: the row and the key differ on whether a value is reserved", k.name)
 		}
 		for word := range strings.FieldsSeq(k.tag.Get("oneof")) {
 			if !strings.Contains(documented.meaning, "`"+word+"`") {

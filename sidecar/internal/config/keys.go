@@ -53,7 +53,7 @@ func keysOf(section reflect.Value, prefix string) []key {
 
 // SetPrefixes are the starts of all valid arguments of --set.
 func SetPrefixes() []string {
-	keys := slices.DeleteFunc(new(Config).keys(), func(k key) bool { return holdsTables(k.name) || k.tag.Get("unbuilt") == "*" })
+	keys := slices.DeleteFunc(new(Config).keys(), func(k key) bool { return holdsTables(k.name) })
 	return names(keys, func(k key) string { return k.name + "=" })
 }
 

@@ -116,6 +116,7 @@ func caching() script {
 	s.status.Queries.Active, s.status.Queries.SavedSeconds = true, 432
 	s.status.Queries.QueryCounts = admin.QueryCounts{Counts: admin.Counts{Hits: 90_000, Misses: 10_000, Bypasses: 420}, Database: 30_000}
 	s.status.Pages.Active, s.status.Pages.Bytes = true, 48_000_000
+	s.status.Queries.Semantic, s.status.Queries.Derivations = true, admin.Derivations{Derived: 20_000, Partial: 400}
 	s.status.Pages.Counts = admin.Counts{Hits: 6000, Misses: 2000, Bypasses: 31}
 	s.status.Pages.InvalidatedBy = []admin.Culprit{{Table: "blog.wp_comments", Pages: 212}, {Pages: 4}}
 	s.status.Requests.App = 3000
@@ -123,7 +124,8 @@ func caching() script {
 	s.costs = admin.Costs{
 		Statements: []admin.Cost{
 			{Shape: "SELECT SQL_CALC_FOUND_ROWS wp_posts.ID, wp_posts.post_author, wp_posts.post_date, wp_posts.post_title FROM wp_posts " +
-				"WHERE wp_posts.post_type = ? AND wp_posts.post_status = ? ORDER BY wp_posts.post_date DESC LIMIT ?, ?", Count: 8200, Hits: 970, Misses: 30, Seconds: 41},
+				"WHERE wp_posts.post_type = ? AND wp_posts.post_status = ? ORDER BY wp_posts.post_date DESC LIMIT ?, ?", Count: 8200, Hits: 970, Misses: 30, Seconds: 41,
+				Derivations: admin.Derivations{Derived: 70, Partial: 12}},
 			{Shape: "UPDATE wp_options SET option_value = ? WHERE option_name = ?", Count: 420, Bypasses: 420, Seconds: 0.35, Uncached: "it writes"},
 		},
 		Pages: []admin.Cost{{Shape: "/?s=", Count: 900, Misses: 800, Seconds: 190, Uncached: "it states no freshness"}},

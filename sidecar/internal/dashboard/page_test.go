@@ -67,7 +67,8 @@ func eachStateIsTold(t *testing.T, browser context.Context) {
 			"#saved-database": "No SQL passes", "#costly-statements": "Set mysql.listen", "#saved-requests": "before no app", "#costly-pages": "Set http.listen",
 		}},
 		"caching": {caching(), texts{
-			"#headline": "Caching", "#load-unaided": "310%", "#saved-database": "7.2 min since start 90K of 120K", "#queries-facts": "90% hit ratio",
+			"#headline": "Caching", "#load-unaided": "310%", "#saved-database": "7.2 min since start 90K of 120K",
+			"#queries-facts": "70K exact, 20K derived, 400 partial", "#costly-statements": "900 exact, 70 derived, 12 partial",
 			"#pages-facts": "48 MB", "#costly-statements": "LIMIT ?, ? 41 s 8,200 97%", "#costly-pages": "/?s= Not cached: it states no freshness 3.2 min 900 0%",
 			"#culprits": "blog.wp_comments (212), writes of unknown reach (4)", "#events": "warning Memcached does not answer",
 		}},

@@ -11,6 +11,12 @@ interface Counts {
   bypasses: number;
 }
 
+/** Some of the hits, and of the misses. */
+interface Derivations {
+  derived: number;
+  partial: number;
+}
+
 interface OwnCache extends Counts {
   present: boolean;
   active: boolean;
@@ -62,7 +68,7 @@ interface Status {
   exhausted: boolean;
   version: string;
   load: Load;
-  queries: OwnCache & { database: number; saved_seconds: number; ttl_seconds: number; suspended?: string };
+  queries: OwnCache & Derivations & { semantic: boolean; database: number; saved_seconds: number; ttl_seconds: number; suspended?: string };
   pages: OwnCache & { bytes: number; invalidated_by: { table: string; pages: number }[] | null };
   requests: { app: number; rescued: number; refused: number };
   steered_share: number;
@@ -89,7 +95,7 @@ interface LogEvent {
   detail: string;
 }
 
-interface Cost extends Counts {
+interface Cost extends Counts, Derivations {
   shape: string;
   count: number;
   seconds: number;

@@ -41,6 +41,7 @@ func (n *Node) Costs() admin.Costs {
 	for _, s := range n.queries.Costliest(shownCosts) {
 		all.Statements = append(all.Statements, admin.Cost{
 			Shape: s.Text, Count: s.Sent + s.Hits, Hits: s.Hits, Misses: s.Misses, Bypasses: s.Bypasses, Seconds: s.Wait.Seconds(), Uncached: s.Uncached,
+			Derivations: admin.Derivations{Derived: s.Derived, Partial: s.Partial},
 		})
 	}
 	for _, p := range n.costs.Costliest(shownCosts) {

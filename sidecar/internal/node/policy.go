@@ -33,7 +33,7 @@ func (s situation) policy() sites.Policy {
 	return sites.Policy{
 		Queries: cachedriver.Policy{
 			Active: s.active(s.modes.Queries), TTL: queries.TTL, Invalidation: queries.Invalidation,
-			Precision: queries.Precision, InTransactions: queries.InTransactions, StaleIfError: queries.StaleIfError,
+			Precision: queries.Precision, InTransactions: queries.InTransactions, StaleIfError: queries.StaleIfError, Semantic: queries.Semantic,
 		},
 		Pages:    pages.Policy{Active: s.active(s.modes.Pages), DefaultTTL: s.config.Pages.DefaultTTL, Rules: s.config.PageRules()},
 		Rationed: s.needed,
@@ -49,6 +49,7 @@ func (s situation) parameters() rescue.Parameters {
 		Invalidation:   string(s.config.Queries.Invalidation),
 		InTransactions: string(s.config.Queries.InTransactions),
 		StaleIfError:   s.config.Queries.StaleIfError,
+		Semantic:       s.config.Queries.Semantic,
 		CachePages:     s.modes.Pages != config.Off,
 		PageTTL:        s.config.Pages.DefaultTTL,
 		PageRules:      s.config.PageRules().Encode(),

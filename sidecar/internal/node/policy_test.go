@@ -9,8 +9,8 @@ import (
 
 func TestRescuersAreToldOfTransactionsAndStaleResults(t *testing.T) {
 	var c config.Config
-	c.Queries.InTransactions, c.Queries.StaleIfError = "until-write", time.Minute
-	if got := (situation{config: &c}).parameters(); got.InTransactions != "until-write" || got.StaleIfError != time.Minute {
+	c.Queries.InTransactions, c.Queries.StaleIfError, c.Queries.Semantic = "until-write", time.Minute, true
+	if got := (situation{config: &c}).parameters(); got.InTransactions != "until-write" || got.StaleIfError != time.Minute || !got.Semantic {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -67,6 +67,7 @@ func (s situation) queryStatus(stats cachedriver.Stats) admin.Queries {
 		Active: p.Active, Mode: s.modes.Queries, QueryCounts: queryCounts(stats),
 		TTLSeconds: p.TTL.Seconds(), Invalidation: string(p.Invalidation), Drivers: stats.Drivers, StaleHits: stats.Stale,
 		SavedSeconds: stats.Saved.Seconds(), Suspended: stats.Suspended, Binlog: s.config.Queries.Binlog,
+		Semantic: p.Semantic, Derivations: admin.Derivations{Derived: stats.Derived, Partial: stats.Partial},
 	}
 }
 

@@ -158,7 +158,7 @@ func standbyPolicy(p rescue.Parameters) cachedriver.Policy {
 	}
 	return cachedriver.Policy{
 		Active: p.CacheQueries && understood, TTL: p.TTL, Invalidation: invalidation,
-		InTransactions: inTransactions, StaleIfError: p.StaleIfError, TraceReads: p.CachePages,
+		InTransactions: inTransactions, StaleIfError: p.StaleIfError, Semantic: p.Semantic, TraceReads: p.CachePages,
 	}
 }
 

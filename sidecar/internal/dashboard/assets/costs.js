@@ -1,7 +1,7 @@
 // The cards of the costliest statements and pages.
 
 import { el, show } from "./dom.js";
-import { duration, number } from "./format.js";
+import { duration, hitKinds, number } from "./format.js";
 import { empty, gauge, remark, Shortlist, table } from "./widgets.js";
 
 const few = 5;
@@ -31,6 +31,7 @@ function costTable(subject, costs, expanded) {
       "span",
       { class: "shape" },
       el("code", {}, isLong(cost) && !expanded ? abridged(cost.shape) : cost.shape),
+      cost.derived + cost.partial > 0 && remark("Hits", hitKinds(cost)),
       cost.uncached && remark(cost.hits > 0 ? "Sometimes not cached" : "Not cached", cost.uncached),
     ),
     duration(cost.seconds),

@@ -52,3 +52,6 @@ export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1
  * @param {Counts} counts
  */
 export const hitRatio = ({ hits, misses }) => hits / (hits + misses);
+
+/** @param {Counts & Derivations} counts */
+export const hitKinds = ({ hits, derived, partial }) => `${number(hits - derived)} exact, ${number(derived)} derived, ${number(partial)} partial`;

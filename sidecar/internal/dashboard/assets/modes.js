@@ -2,7 +2,7 @@
 
 import { messageOf, putMode } from "./api.js";
 import { el, show } from "./dom.js";
-import { bytes, counted, duration, hitRatio, percent } from "./format.js";
+import { bytes, counted, duration, hitKinds, hitRatio, percent } from "./format.js";
 import { bar, Choice, report } from "./widgets.js";
 
 const titles = { queries: "The query cache", pages: "The page cache" };
@@ -14,9 +14,12 @@ function lookups(counts) {
   return `${percent(hitRatio(counts) || 0)} hit ratio, ${counted(counts.bypasses, "bypass", "bypasses")}`;
 }
 
+/** @param {Status["queries"]} queries */
+const kindsOf = (queries) => (queries.semantic ? `. Hits: ${hitKinds(queries)}` : "");
+
 /** @param {Status} status */
 const factsOf = ({ queries, pages }) => ({
-  queries: queries.present ? `${lookups(queries)}, TTL ${duration(queries.ttl_seconds)}` : "No SQL passes this node",
+  queries: queries.present ? `${lookups(queries)}, TTL ${duration(queries.ttl_seconds)}${kindsOf(queries)}` : "No SQL passes this node",
   pages: pages.present ? `${lookups(pages)}, ${bytes(pages.bytes)} stored` : "This node stands before no app",
 });
 

@@ -1,4 +1,6 @@
-package pins
+// Package numbered puts its ordinal in the place of each literal of a statement. So the parser sees only
+// what our own lexer has read, and one tree serves every statement that differs in its values alone.
+package numbered
 
 import (
 	"bytes"
@@ -8,8 +10,13 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/sqltext"
 )
 
-// firstOrdinal keeps the literals' numbers apart from TRUE and FALSE, which the parser takes for 1 and 0.
-const firstOrdinal = 10
+const (
+	// MaxText is the longest statement whose values are looked at.
+	MaxText     = 256 << 10
+	maxNumbered = 8 << 10
+	// firstOrdinal keeps the literals' numbers apart from TRUE and FALSE, which the parser takes for 1 and 0.
+	firstOrdinal = 10
+)
 
 // literal is a value in the text, or the place of a parameter.
 type literal struct {
@@ -17,8 +24,15 @@ type literal struct {
 	parameter int // counts from 1
 }
 
-// number puts its ordinal in the place of each literal. So the parser sees only what our own lexer
-// has read, and one tree serves every statement that differs in its values alone.
+// Text gives a statement for the parser, and its values. Parameters that are not given are unknown.
+func Text(text []byte, mode sqltext.Mode, parameters []rowkey.Value) (string, Values, bool) {
+	if len(text) == 0 || len(text) > MaxText {
+		return "", Values{}, false
+	}
+	numbered, literals, ok := number(text, mode)
+	return string(numbered), Values{literals, parameters}, ok && len(numbered) <= maxNumbered
+}
+
 func number(text []byte, mode sqltext.Mode) (numbered []byte, literals []literal, ok bool) {
 	lexer := sqltext.NewLexer(text, mode)
 	var previous sqltext.Token
@@ -42,7 +56,7 @@ func number(text []byte, mode sqltext.Mode) (numbered []byte, literals []literal
 		case token.Kind == sqltext.Symbol && piece[0] == '?':
 			parameters++
 			numbered, literals = append(numbered, " "+ordinal+" "...), append(literals, literal{parameter: parameters})
-		case token.Kind != sqltext.String:
+		case token.Kind != sqltext.String || isEscape(text[previous.Start:previous.End], piece):
 			numbered = append(numbered, piece...)
 		case previous.Kind == sqltext.Word && (glued || text[previous.Start] == '_'): // As in x'41' and _utf16 'a'.
 			numbered = append(numbered, "''"...)
@@ -52,6 +66,11 @@ func number(text []byte, mode sqltext.Mode) (numbered []byte, literals []literal
 		previous = token
 	}
 	return numbered, literals, !bytes.Contains(numbered, []byte("-- ")) // A space of ours may have made a comment.
+}
+
+// isEscape is true of a plain character after ESCAPE, where the parser takes no longer text.
+func isEscape(previous, literal []byte) bool {
+	return len(literal) == len("'!'") && bytes.EqualFold(previous, []byte("escape")) && literal[0] == '\'' && bytes.ContainsAny(literal[1:2], "!#$&*+/=@^`|~")
 }
 
 // textOf leaves alone what depends on the connection's mode: escapes, and double quotes, which may hold a name.
