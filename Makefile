@@ -7,7 +7,7 @@ MYSQL_VERSIONS := 8.4.2 9.6.0
 CLIENTS := internal/compat/testdata/clients
 VALIDATORS := internal/shipping/validators
 
-.PHONY: build dist demo test test-deploy compat compat-mysql scenarios fuzz bench bench-sql bench-http bench-overload http-suite lint clean
+.PHONY: build dist demo test test-deploy compat compat-mysql scenarios fuzz bench bench-sql bench-eviction bench-http bench-overload http-suite lint clean
 
 build:
 	@scripts/install-deps.sh build
@@ -68,6 +68,10 @@ bench-sql:
 	@scripts/install-deps.sh bench-sql
 	@$(MAKE) --no-print-directory build
 	go run ./internal/benchsql -dotslash bin/dotslash
+
+bench-eviction:
+	@scripts/install-deps.sh bench-sql
+	go test ./cachedriver/internal/semantic -run '^$$' -bench Eviction -benchtime 1x -timeout 1h
 
 bench-http:
 	@scripts/install-deps.sh bench-http

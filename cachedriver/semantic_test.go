@@ -1,6 +1,7 @@
 package cachedriver_test
 
 import (
+	"context"
 	"database/sql"
 	"fmt"
 	"strings"
@@ -231,6 +232,10 @@ func TestRowsAreSharedOnlyAmongEqualUsersAndSettings(t *testing.T) {
 	// The key that we would add is not this user's to read either.
 	expect(t, limited, "abb1", "SELECT title FROM item WHERE title = 'abb1'")
 	expect(t, limited, "", "SHOW WARNINGS")
+	execute(t, s.root, "GRANT SELECT (id) ON item TO "+user)
+	if got := ask(limited, "SELECT title FROM item WHERE price BETWEEN 5 AND 1"); !strings.Contains(got, "denied") {
+		t.Errorf("a condition that never holds hid a column from the server: %q", got)
+	}
 	shop{s.node, s.connect(viaProxy, "time_zone='%2B01:00'")}.answers(semantic.Fetched, "SELECT * FROM item WHERE id = 1")
 	shop{s.node, s.connect(viaProxy, "sql_select_limit=2")}.answersUnder("SELECT id FROM item ORDER BY id", "1;2")
 	shop{s.node, s.connect(viaProxy)}.answers(semantic.Covered, "SELECT * FROM item WHERE id = 2")
@@ -373,4 +378,55 @@ func TestEveryKnownCollationOrdersAsTheServerDoes(t *testing.T) {
 		s.answers(semantic.Covered, "SELECT w FROM words ORDER BY w, id")
 		s.answers(semantic.Covered, "SELECT w FROM words ORDER BY w DESC, id")
 	}
+}
+
+func TestRowsKeepToTheirMemoryAndTheUsefulOnesStay(t *testing.T) {
+	const memory = 400 << 10
+	s := newShop(t, deriving, func(o *cachedriver.Options) { o.Memory = memory })
+	execute(t, s.root, "ALTER TABLE item ADD body TEXT", "UPDATE item SET body = REPEAT('x', 20000)")
+	s.answers(semantic.Fetched, "SELECT title FROM item WHERE price < 9")
+	for id := 1; id <= 30; id++ {
+		s.answers(semantic.Fetched, fmt.Sprint("SELECT body FROM item USE INDEX () WHERE id % 100 = ", id))
+		s.answers(semantic.Covered, fmt.Sprintf("SELECT title FROM item WHERE price < 1.%02d", id))
+	}
+	if size := s.RowsSize(); size < memory/4 || size > memory/2 {
+		t.Errorf("rows take %d bytes of %d", size, memory)
+	}
+	if s.SetPolicy(on); s.RowsSize() != 0 {
+		t.Errorf("rows take %d bytes with semantic off", s.RowsSize())
+	}
+}
+
+func TestWithInvalidationOffNoHeldRowsSayThatThereAreNone(t *testing.T) {
+	policy := deriving
+	policy.Invalidation = cachedriver.InvalidationOff
+	s := newShop(t, policy)
+	s.answers(semantic.Fetched, "SELECT title FROM item WHERE id > 20")
+	execute(t, s.root, oneMore)
+	s.answers(asWritten, "SELECT title FROM item WHERE id = 31")
+}
+
+func TestAnAnswerFarLargerThanItsRowsIsLeftToTheServer(t *testing.T) {
+	s := newShop(t, deriving)
+	execute(t, s.root, "ALTER TABLE item ADD body TEXT", "UPDATE item SET body = REPEAT('x', 30000)")
+	s.answers(semantic.Fetched, "SELECT body FROM item")
+	s.answers(semantic.Covered, "SELECT body, body FROM item")
+	s.answers(asWritten, "SELECT body, body, body FROM item")
+}
+
+func TestAClientThatHangsUpEndsItsRemainder(t *testing.T) {
+	eachDoor(t, func(t *testing.T, through door) {
+		s := newShop(t, deriving)
+		conn, locker := s.connect(through), s.connect(direct)
+		s.warm(conn, "SELECT title FROM item WHERE subject = 1")
+		execute(t, locker, "LOCK TABLES item WRITE")
+		ctx, hangUp := context.WithCancel(t.Context())
+		done := make(chan error)
+		go func() { done <- conn.QueryRowContext(ctx, "SELECT title FROM item WHERE subject IN (1, 2)").Err() }()
+		s.awaitRunning("`subject` = 2", 1)
+		hangUp()
+		<-done
+		s.awaitRunning("`subject` = 2", 0)
+		execute(t, locker, "UNLOCK TABLES")
+	})
 }

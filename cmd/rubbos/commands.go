@@ -94,11 +94,11 @@ func benchCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&options.Dotslash, "dotslash", "", dotslashUsage)
 	flags.BoolVar(&options.Quick, "quick", false, "run READ1, READ3 and READ4, once each")
-	flags.StringSliceVar(&options.Only, "only", nil, "run only these: READ0 to READ5, READ4T, SUB0 to SUB6, SUB6S, spike, ttl, books, calm")
+	flags.StringSliceVar(&options.Only, "only", nil, "run only these: READ0 to READ5, READ4T, SUB0 to SUB6, SUB6S, spike, ttl, books, semantic, calm")
 	flags.IntVar(&options.Runs, "runs", 0, "of each headline case (default 3, or 1 with --quick)")
 	flags.Float64Var(&options.HostCores, "host-cores", 0, "each web host's CPU quota (default 3.5% of the machine)")
 	flags.Float64Var(&options.Scale, "scale", 1, "the size of the data; 1 is the paper's")
-	flags.IntVar(&options.BookPages, "book-pages", 0, "for books, the pages that warm each cache, and then as many are measured (default 6000)")
+	flags.IntVar(&options.BookPages, "book-pages", 0, "for books, the pages that warm each cache, and then as many are measured; semantic takes half (default 6000)")
 	flags.StringVar(&options.JSON, "json", "", "write the results to this file")
 	flags.StringVar(&options.Plots, "plots", "bench-plots", `the directory for SVG plots; "" for none`)
 	return cmd

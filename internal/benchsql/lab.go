@@ -62,6 +62,12 @@ func (l *lab) close() {
 	_ = os.RemoveAll(l.dir)
 }
 
+func (l *lab) stopFrom(first int) {
+	for _, process := range l.processes[first:] {
+		process.Kill()
+	}
+}
+
 // start runs the command that build makes for a free address, and waits until it listens there.
 func (l *lab) start(ctx context.Context, build func(address string) (*exec.Cmd, error)) (*servers.Process, string, error) {
 	address, err := servers.FreeAddr("127.0.0.1")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 	"time"
 )
@@ -23,7 +24,7 @@ type options struct {
 func main() {
 	var o options
 	flag.StringVar(&o.dotslash, "dotslash", "bin/dotslash", "the sidecar to measure")
-	flag.StringVar(&o.only, "only", "", `measure only "speed" or "memory"`)
+	flag.StringVar(&o.only, "only", "", `measure only "speed", "memory" or "semantic"`)
 	flag.IntVar(&o.rounds, "rounds", 5, "how often each contender takes its turn")
 	flag.DurationVar(&o.duration, "turn", 3*time.Second, "the length of a turn, in whole seconds")
 	if len(os.Args) == 4 && os.Args[1] == relayCommand {
@@ -42,8 +43,8 @@ func exit(err error) {
 }
 
 func run(o options) error {
-	if o.rounds < 1 || o.duration < time.Second || o.duration > longestTurn || o.only != "" && o.only != "speed" && o.only != "memory" {
-		return fmt.Errorf("-rounds must be 1 or more, -turn from 1s to 1m, and -only speed or memory")
+	if o.rounds < 1 || o.duration < time.Second || o.duration > longestTurn || !slices.Contains([]string{"", "speed", "memory", "semantic"}, o.only) {
+		return fmt.Errorf("-rounds must be 1 or more, -turn from 1s to 1m, and -only speed, memory or semantic")
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -53,7 +54,7 @@ func run(o options) error {
 	for _, part := range []struct {
 		name    string
 		measure func(context.Context) ([]verdict, error)
-	}{{"speed", l.speed}, {"memory", l.memory}} {
+	}{{"speed", l.speed}, {"memory", l.memory}, {"semantic", l.semantic}} {
 		if err == nil && (o.only == "" || o.only == part.name) {
 			var found []verdict
 			found, err = part.measure(ctx)

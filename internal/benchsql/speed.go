@@ -13,6 +13,7 @@ type contender struct {
 	name, address string
 	ownCache      bool // MariaDB's query cache is on
 	caches        bool
+	flags         []string // for sysbench
 
 	// For each round of one protocol.
 	rates, executed []float64
@@ -43,7 +44,7 @@ func (l *lab) newField(ctx context.Context) (field, error) {
 }
 
 func (l *lab) speed(ctx context.Context) (verdicts []verdict, err error) {
-	started := len(l.processes)
+	defer l.stopFrom(len(l.processes))
 	starters, err := l.newField(ctx)
 	if err != nil {
 		return nil, err
@@ -61,9 +62,6 @@ func (l *lab) speed(ctx context.Context) (verdicts []verdict, err error) {
 			verdict{what: "Hits against the bare relay, " + protocol.name, unit: "times", value: ratio(&f.hits, &f.relay), target: 0.85},
 			verdict{what: "Hits against direct, " + protocol.name, unit: "times", value: ratio(&f.hits, &f.direct), target: 1.5},
 			verdict{what: "Caching off against HAProxy, " + protocol.name, unit: "times", value: ratio(&f.off, &f.haproxy), target: 0.9})
-	}
-	for _, process := range l.processes[started:] {
-		process.Kill()
 	}
 	return verdicts, nil
 }
@@ -90,7 +88,7 @@ func (l *lab) turn(ctx context.Context, c *contender, protocol string) error {
 	if _, err := l.admin.ExecContext(ctx, setting); err != nil {
 		return err
 	}
-	run := []string{protocol, fmt.Sprint("--threads=", threads), "run"}
+	run := slices.Concat(c.flags, []string{protocol, fmt.Sprint("--threads=", threads), "run"})
 	if c.caches {
 		if _, err := sysbench(ctx, c.address, append(run, "--rand-type=uniform", fmt.Sprint("--events=", 3*tableRows))...); err != nil {
 			return err

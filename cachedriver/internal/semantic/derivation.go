@@ -62,7 +62,10 @@ func (d *derivation) run() (Answer, error) {
 		return Answer{}, err
 	}
 	// Parts that were read at different moments make one answer only if nothing was written between.
-	if d.queries > 0 && d.queries+len(d.used) > 1 && d.stamps.Motion(d.ask.Sources, d.started) != stamps.Still {
+	if d.queries+len(d.used) > 1 && d.stamps.Motion(d.ask.Sources, d.started) != stamps.Still {
+		return Answer{}, ErrDeclined
+	}
+	if len(rows.Rows) == 0 && len(d.used) > 0 && !d.ask.MayBeEmpty || !rows.Fits(d.q.Output, MaxBytes) {
 		return Answer{}, ErrDeclined
 	}
 	return d.encode(rows)
@@ -71,12 +74,14 @@ func (d *derivation) run() (Answer, error) {
 // asWritten runs the statement itself, to learn its header.
 func (d *derivation) asWritten(text string) (result, error) {
 	table, err := d.query(text)
-	if err != nil || len(table.Columns) != len(d.q.Output) || d.q.Offset > 0 {
+	if err != nil || len(table.Columns) != len(d.q.Output) {
 		return result{}, cmp.Or(err, ErrDeclined)
 	}
-	d.learnHeader(&table, d.q.Output)
+	if d.learnHeader(&table, d.q.Output); d.q.Offset > 0 && len(table.Rows) == 0 { // We cannot tell how many it skipped.
+		return result{}, ErrDeclined
+	}
 	d.proven = true
-	return result{answer.Sheet{Terms: d.q.Output, Rows: table.Rows}, len(table.Rows)}, nil
+	return result{answer.Sheet{Terms: d.q.Output, Rows: table.Rows}, d.q.Offset + len(table.Rows)}, nil
 }
 
 // afterSubquery puts a subquery's number in its place. That moves with each insert, as in "the last

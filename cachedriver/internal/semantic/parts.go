@@ -78,7 +78,7 @@ func (d *derivation) fetch(f query.Fetch) (fetched, error) {
 	if err != nil || len(table.Columns) != len(terms) {
 		return fetched{}, cmp.Or(err, ErrDeclined)
 	}
-	if d.proven = true; f.Headed {
+	if f.Headed {
 		d.learnHeader(&table, terms)
 	}
 	label := shelf.Label{
@@ -86,7 +86,7 @@ func (d *derivation) fetch(f query.Fetch) (fetched, error) {
 		Began: began, Checked: began, LoggedIn: d.ask.LoggedIn, Expires: began.Add(d.ask.TTL), Cost: mono.Now().Sub(began), Shape: d.ask.Shape.Serial,
 	}
 	if f.Among == nil {
-		label.Sources = d.ask.Connection.Sources(text)
+		label.Sources, d.proven = d.ask.Connection.Sources(text), true
 	}
 	return fetched{answer.Sheet{Terms: terms, Rows: table.Rows}, label, len(table.Rows) >= f.Limit}, nil
 }

@@ -19,6 +19,9 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
 
+// MaxBytes bounds each result that is read, and each answer.
+const MaxBytes = 2 << 20
+
 // ErrDeclined says that the statement has to be sent as it is.
 var ErrDeclined = errors.New("the answer cannot be derived")
 
@@ -46,6 +49,7 @@ type Ask struct {
 	Sources    stamps.Set
 	LoggedIn   mono.Time
 	TTL        time.Duration
+	MayBeEmpty bool // held rows may show that there is no answer
 	Form       wire.Form
 }
 

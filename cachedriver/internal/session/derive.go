@@ -15,9 +15,6 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/wire"
 )
 
-// maxDerived bytes are read for one query of the semantic cache.
-const maxDerived = 2 << 20
-
 var errOtherProfile = errors.New("the connection's settings are not those presumed")
 
 // mayDerive is false in a transaction, whose snapshot held rows are not from, and through a tunnel, where the origin derives.
@@ -26,7 +23,7 @@ func (s *Session) mayDerive(r *request, need *engine.Need) bool {
 		return false
 	}
 	return need.Policy.Semantic && s.profile.Derivable && need.Floor < need.Now && !s.wantsFresh(r, need) && !s.state.transactional() &&
-		!s.tunnelled() && s.serverIsFree() && s.engine.Semantic.Tries(r.st)
+		!s.tunnelled() && !s.clientGone.Load() && s.serverIsFree() && s.engine.Semantic.Tries(r.st)
 }
 
 // derive lands the flight unless the read is still to be fetched. The command stays in the client's buffer meanwhile.
@@ -84,7 +81,7 @@ func (d *deriver) attempt(flight *engine.Flight) (semantic.Answer, error) {
 	ask := semantic.Ask{
 		Setting:    semantic.Setting{Viewer: d.profile.Digest, Schema: d.profile.Schema, Lossy: d.profile.Lossy, Describe: d.describe},
 		Connection: d, Shape: d.r.st, Text: d.r.text, Mode: d.state.mode, LoggedIn: d.state.login.at, TTL: d.need.Policy.TTL,
-		Form: wire.Form{Caps: d.server.caps},
+		MayBeEmpty: d.need.Policy.Invalidate, Form: wire.Form{Caps: d.server.caps},
 	}
 	if p := d.r.prepared; p != nil {
 		ask.Text, ask.Mode, ask.Parameters = p.text, p.mode, d.parameters(d.r)
@@ -134,14 +131,16 @@ func (d *deriver) Query(text string) (wire.Table, error) {
 	}
 	d.server.found.Valid, d.server.Out.Seq = false, 0
 	d.server.Out.Packet(append([]byte{byte(wire.ComQuery)}, text...))
-	took, err := d.server.await(&d.engine.Meter, true)
-	if d.engine.Shapes.Tally(d.r.st).Sent(took); err != nil {
+	command, _ := d.client.In.Peek() // It is there already.
+	d.awaiting, d.unconsumed = true, wire.HeaderSize+command.Len
+	defer func() { d.awaiting, d.unconsumed = false, 0 }()
+	if err := d.awaitReply(d.r); err != nil {
 		return wire.Table{}, err
 	}
 	limit := captureStep
-	if d.engine.Reserve(maxDerived) {
-		defer d.engine.Reserve(-maxDerived)
-		limit = maxDerived
+	if d.engine.Reserve(semantic.MaxBytes) {
+		defer d.engine.Reserve(-semantic.MaxBytes)
+		limit = semantic.MaxBytes
 	}
 	table, plain, err := d.server.ReadTable(d.server.caps, limit)
 	if refusal, is := errors.AsType[*wire.Error](err); is && !refusal.Interrupts() || err == nil && !plain {

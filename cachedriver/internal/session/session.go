@@ -94,6 +94,7 @@ type Session struct {
 	flush   func() error
 
 	idle, awaiting bool
+	unconsumed     int // bytes of the command being served that are still in the client's buffer
 	// The sockets under any TLS.
 	clientSocket, serverSocket       net.Conn
 	draining, serverGone, clientGone atomic.Bool
@@ -212,7 +213,7 @@ func (s *Session) checkIdle() error {
 // serverInterrupted passes the client's hang-up on, so that the server can give up a wait for a lock
 // as it would without us. We still wait for the answer: a write counts until it ends.
 func (s *Session) serverInterrupted() error {
-	if s.awaiting && s.clientGone.Load() && s.client.In.Buffered() == 0 && (s.config.Door == Driver || hangup.Exhausted(s.clientSocket)) {
+	if s.awaiting && s.clientGone.Load() && s.client.In.Buffered() == s.unconsumed && (s.config.Door == Driver || hangup.Exhausted(s.clientSocket)) {
 		s.closeWrite()
 	}
 	return nil

@@ -80,6 +80,11 @@ func (b *bench) run(ctx context.Context) error {
 			return fmt.Errorf("the bookstore: %w", err)
 		}
 	}
+	if b.Selection.has(semantic) {
+		if err := b.runSemantic(ctx); err != nil {
+			return fmt.Errorf("the semantic cache: %w", err)
+		}
+	}
 	if !b.Selection.has(calm) {
 		return nil
 	}

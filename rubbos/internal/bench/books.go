@@ -28,14 +28,16 @@ const (
 	booksTTL = 24 * time.Hour
 )
 
-// runBooks measures no speed, so no part has a quota that it could reach.
+// openBookstore gives no part a quota that it could reach.
+func (b *bench) openBookstore(ctx context.Context, seed func(context.Context, *sql.DB) error) (*lab.Lab, error) {
+	cores := float64(runtime.NumCPU())
+	return lab.Open(ctx, lab.Options{Dotslash: b.Dotslash, Rubbos: b.Rubbos, Site: sites.Books, OriginCores: cores, DatabaseCores: cores, Seed: seed})
+}
+
 func (b *bench) runBooks(ctx context.Context) (err error) {
-	scale, cores := min(b.Data.Scale, booksScale), float64(runtime.NumCPU())
+	scale := min(b.Data.Scale, booksScale)
 	fmt.Fprintf(b.out, "\nThe bookstore's hit ratio at each precision, at a scale of %v\n", scale)
-	store, err := lab.Open(ctx, lab.Options{
-		Dotslash: b.Dotslash, Rubbos: b.Rubbos, Site: sites.Books, OriginCores: cores, DatabaseCores: cores,
-		Seed: func(context.Context, *sql.DB) error { return nil }, // Each run seeds it afresh.
-	})
+	store, err := b.openBookstore(ctx, func(context.Context, *sql.DB) error { return nil }) // Each run seeds it afresh.
 	if err != nil {
 		return err
 	}
@@ -63,23 +65,40 @@ func (b *bench) runBooks(ctx context.Context) (err error) {
 
 // shop gives every run the same rows, an empty cache and the same visitors.
 func (b *bench) shop(ctx context.Context, store *lab.Lab, scale float64, name mix.Name, precision lab.Precision) (run result.BookRun, err error) {
-	behaviour, err := mix.Named(name, dataset.Customers(scale))
-	if err != nil {
-		return run, err
-	}
 	if err := store.Administer(ctx, func(ctx context.Context, db *sql.DB) error {
 		return dataset.Seed(ctx, db, seeding.Options{Scale: scale, Seed: b.Data.Seed, Overwrite: true})
 	}); err != nil {
 		return run, err
 	}
-	cluster, err := store.StartWithDotSlash(ctx, lab.Plan{Pages: lab.Off, Queries: lab.On, TTL: booksTTL, Invalidation: lab.InvalidationLocal, Precision: precision})
+	return b.visit(ctx, store, outing{scale: scale, mix: name, precision: precision, pages: b.Pace.BookPages})
+}
+
+// outing is one crowd's visit to the bookstore.
+type outing struct {
+	scale     float64
+	mix       mix.Name
+	precision lab.Precision
+	semantic  bool
+	think     time.Duration
+	pages     int // that warm the cache; as many are then measured
+	seed      uint64
+}
+
+func (b *bench) visit(ctx context.Context, store *lab.Lab, o outing) (run result.BookRun, err error) {
+	behaviour, err := mix.Named(o.mix, dataset.Customers(o.scale))
+	if err != nil {
+		return run, err
+	}
+	cluster, err := store.StartWithDotSlash(ctx, lab.Plan{
+		Pages: lab.Off, Queries: lab.On, TTL: booksTTL, Invalidation: lab.InvalidationLocal, Precision: o.precision, Semantic: o.semantic,
+	})
 	if err != nil {
 		return run, err
 	}
 	defer func() { err = errors.Join(err, cluster.Close()) }()
 	visitors := cluster.Visitors(behaviour)
 	// The front would turn some of so eager a crowd away, and has no part in the hit ratio.
-	visitors.Site, visitors.Think, visitors.Timeout = cluster.App, 0, time.Minute
+	visitors.Site, visitors.Think, visitors.Timeout, visitors.Seed = cluster.App, o.think, time.Minute, visitors.Seed+o.seed
 	crowd, err := emulator.NewCrowd(ctx, visitors)
 	if err != nil {
 		return run, err
@@ -88,15 +107,17 @@ func (b *bench) shop(ctx context.Context, store *lab.Lab, scale float64, name mi
 	if err := crowd.Resize(bookVisitors); err != nil {
 		return run, err
 	}
-	warm, err := tallyAfter(ctx, cluster, crowd, b.Pace.BookPages)
+	warm, err := tallyAfter(ctx, cluster, crowd, o.pages)
 	if err != nil {
 		return run, err
 	}
-	end, err := tallyAfter(ctx, cluster, crowd, warm.ended.Sent()+b.Pace.BookPages)
+	end, err := tallyAfter(ctx, cluster, crowd, warm.ended.Sent()+o.pages)
 	for _, failure := range crowd.Summary(0, int(end.at.Seconds())+1).Failures {
 		fmt.Fprintln(b.out, "  failed by", failure)
 	}
-	return end.since(warm), err
+	run = end.since(warm)
+	run.MeanMS = crowd.Summary(int(warm.at.Seconds()), int(end.at.Seconds())+1).Mean.Seconds() * 1000
+	return run, err
 }
 
 // tally is the counters of a crowd and of its one node.
@@ -122,6 +143,7 @@ func (t tally) since(earlier tally) result.BookRun {
 	lookups, reads := t.queries.Since(earlier.queries.Lookups), t.queries.Reads()-earlier.queries.Reads()
 	return result.BookRun{
 		HitRatio: ratio(float64(lookups.Hits), float64(reads)), Reads: reads, Bypassed: reads - lookups.Hits - lookups.Misses,
+		Derived: ratio(float64(t.queries.Derived-earlier.queries.Derived), float64(reads)), Partial: ratio(float64(t.queries.Partial-earlier.queries.Partial), float64(reads)),
 		Rate: ratio(served, (t.at - earlier.at).Seconds()), Failed: ratio(failed, served+failed),
 	}
 }

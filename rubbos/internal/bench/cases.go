@@ -16,10 +16,11 @@ const rescuers = 15
 
 // The experiments that are no ramp.
 const (
-	spike result.Name = "spike"
-	sweep result.Name = "ttl"
-	books result.Name = "books"
-	calm  result.Name = "calm"
+	spike    result.Name = "spike"
+	sweep    result.Name = "ttl"
+	books    result.Name = "books"
+	semantic result.Name = "semantic"
+	calm     result.Name = "calm"
 )
 
 // arrangement is how one case is set up.
@@ -87,7 +88,7 @@ func Everything() (all Selection) {
 	for _, a := range arrangements() {
 		all = append(all, a.name)
 	}
-	return append(all, spike, sweep, books, calm)
+	return append(all, spike, sweep, books, semantic, calm)
 }
 
 // Quick selects the cases behind the headline.
@@ -109,7 +110,7 @@ func Select(names []string) (selected Selection, err error) {
 func (s Selection) has(name result.Name) bool { return slices.Contains(s, name) }
 
 func (s Selection) needsCluster() bool {
-	return slices.ContainsFunc(s, func(name result.Name) bool { return name != calm && name != books })
+	return slices.ContainsFunc(s, func(name result.Name) bool { return name != calm && name != books && name != semantic })
 }
 
 func (s Selection) arrangements() []arrangement {

@@ -11,7 +11,7 @@ import (
 )
 
 func writeReport(out io.Writer, r *result.Results) {
-	for _, section := range []func(*result.Results) [][]string{caseRows, cpuRows, ratioRows, invalidationRows, sweepRows, spikeRows, calmRows, bookRows} {
+	for _, section := range []func(*result.Results) [][]string{caseRows, cpuRows, ratioRows, invalidationRows, sweepRows, spikeRows, calmRows, semanticRows, bookRows} {
 		if rows := section(r); len(rows) > 1 { // The first is the heading.
 			table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 			fmt.Fprintln(table)

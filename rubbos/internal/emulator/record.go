@@ -51,6 +51,7 @@ func (c Counts) FailedShare() float64 { return float64(c.Failed) / float64(c.Sen
 type Summary struct {
 	Counts
 	Seconds  int
+	Mean     time.Duration
 	P50, P99 time.Duration // to within 1%; a failure counts as the whole timeout
 	WriteP50 time.Duration // of the steps that write; 0 without any
 	Failures []Failures    // the commonest first
@@ -69,6 +70,7 @@ type record struct {
 
 type tally struct {
 	Counts
+	took              time.Duration
 	latencies, writes histogram
 	failures          map[Cause]Failures
 }
@@ -93,6 +95,7 @@ func (r *record) add(sent, took time.Duration, writes bool, failed *failure) {
 		r.seconds = append(r.seconds, newTally())
 	}
 	t := &r.seconds[second]
+	t.took += took
 	t.latencies.add(took)
 	if writes {
 		t.writes.add(took)
@@ -118,7 +121,7 @@ func (r *record) summary(from, to int) Summary {
 	sum := newTally()
 	for second := from; second < min(to, len(r.seconds)); second++ {
 		t := r.seconds[second]
-		sum.Served += t.Served
+		sum.Served, sum.took = sum.Served+t.Served, sum.took+t.took
 		sum.latencies.merge(t.latencies)
 		sum.writes.merge(t.writes)
 		for _, failures := range t.failures {
@@ -126,7 +129,7 @@ func (r *record) summary(from, to int) Summary {
 		}
 	}
 	return Summary{
-		Counts: sum.Counts, Seconds: to - from,
+		Counts: sum.Counts, Seconds: to - from, Mean: sum.took / time.Duration(max(sum.Sent(), 1)),
 		P50: sum.latencies.quantile(0.50), P99: sum.latencies.quantile(0.99), WriteP50: sum.writes.quantile(0.50),
 		Failures: slices.SortedFunc(maps.Values(sum.failures), func(a, b Failures) int { return b.Count - a.Count }),
 	}

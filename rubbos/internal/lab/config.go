@@ -20,6 +20,7 @@ type config struct {
 		TTL          string       `toml:"ttl,omitempty"`
 		Invalidation Invalidation `toml:"invalidation,omitempty"`
 		Precision    Precision    `toml:"precision,omitempty"`
+		Semantic     bool         `toml:"semantic,omitempty"`
 		Memcached    []string     `toml:"memcached,omitempty"`
 	} `toml:"queries,omitempty"`
 	Pages struct {
@@ -77,7 +78,7 @@ func (c *community) originConfig(h *host) config {
 	settings.MySQL.Upstream, settings.MySQL.SchemaDSN = c.lab.mariadb.Addr, c.lab.mariadb.DSN("")
 	settings.Queries.Mode, settings.Pages.Mode = c.plan.Queries, c.plan.Pages
 	settings.Queries.TTL, settings.Queries.Invalidation = duration(c.plan.TTL), c.plan.Invalidation
-	settings.Queries.Precision = c.plan.Precision
+	settings.Queries.Precision, settings.Queries.Semantic = c.plan.Precision, c.plan.Semantic
 	if c.plan.Rescuers == 0 {
 		return settings
 	}

@@ -12,6 +12,7 @@ type Plan struct {
 	TTL            time.Duration
 	Invalidation   Invalidation
 	Precision      Precision
+	Semantic       bool
 	Store          Store
 	// DirectSQL has the standbys' apps dial the database itself, and not the tunnel through the origin.
 	DirectSQL bool

@@ -48,6 +48,9 @@ type Cache struct {
 	Sent uint64 `json:"database"`
 	// Bypasses count, by reason, the statements for which the cache was not asked.
 	Bypasses map[string]uint64 `json:"bypass_reasons"`
+	// Derived are some of the hits, and Partial some of the misses.
+	Derived uint64 `json:"derived"`
+	Partial uint64 `json:"partial"`
 	Lookups
 }
 

@@ -30,8 +30,12 @@ type BookRun struct {
 	HitRatio float64 `json:"hit_ratio"`
 	Reads    uint64  `json:"reads"`
 	Bypassed uint64  `json:"bypassed"`
-	Rate     float64 `json:"rate"`
-	Failed   float64 `json:"failed"`
+	// Derived and Partial are shares of Reads too.
+	Derived float64 `json:"derived,omitempty"`
+	Partial float64 `json:"partial,omitempty"`
+	MeanMS  float64 `json:"mean_ms"`
+	Rate    float64 `json:"rate"`
+	Failed  float64 `json:"failed"`
 }
 
 func (r BookRun) sound() bool { return r.Reads > 0 && r.Failed <= booksFailedLimit }

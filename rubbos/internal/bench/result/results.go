@@ -28,6 +28,7 @@ type Results struct {
 	Ratios       []Ratio       `json:"ratios,omitempty"`
 	Invalidation Invalidation  `json:"invalidation,omitzero"`
 	Books        *Books        `json:"books,omitempty"`
+	Semantic     *Semantic     `json:"semantic,omitempty"`
 	Sweep        []SweepPoint  `json:"ttl_sweep,omitempty"`
 	Spike        *Spike        `json:"spike,omitempty"`
 	Calm         *Calm         `json:"calm,omitempty"`
@@ -35,7 +36,7 @@ type Results struct {
 
 // Empty is true until something is measured.
 func (r *Results) Empty() bool {
-	return len(r.Cases)+len(r.Sweep) == 0 && r.Spike == nil && r.Calm == nil && r.Books == nil
+	return len(r.Cases)+len(r.Sweep) == 0 && r.Spike == nil && r.Calm == nil && r.Books == nil && r.Semantic == nil
 }
 
 // Setup is the cluster.

@@ -86,7 +86,7 @@ func bestSellers(r *request) (shelf, error) {
 	subject := r.subject()
 	return r.shelf("Best sellers in "+subject, listed+", order_line WHERE i_a_id = a_id AND i_id = ol_i_id AND i_subject = ?"+
 		" AND ol_o_id > (SELECT MAX(o_id) - "+recentOrders+" FROM orders)"+
-		" GROUP BY i_id, i_title, a_fname, a_lname ORDER BY SUM(ol_qty) DESC", subject)
+		" GROUP BY i_id, i_title, a_fname, a_lname ORDER BY SUM(ol_qty) DESC, i_id", subject)
 }
 
 func searchResults(r *request) (shelf, error) {

@@ -35,6 +35,17 @@ func (s Sheet) Size() (size int) {
 	return size
 }
 
+// Fits reports whether a projection's text would take no more than so many bytes.
+func (s Sheet) Fits(terms []query.Term, bytes int) bool {
+	places := s.places(terms)
+	for i := 0; i < len(s.Rows) && bytes >= 0; i++ {
+		for _, place := range places {
+			bytes -= 1 + len(s.Rows[i][place].Text)
+		}
+	}
+	return bytes >= 0
+}
+
 func (s Sheet) places(terms []query.Term) []int {
 	places := make([]int, len(terms))
 	for i, term := range terms {

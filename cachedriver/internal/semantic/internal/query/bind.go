@@ -13,6 +13,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/reach"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/semantic/internal/region"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/store"
 )
@@ -34,11 +35,13 @@ type binder struct {
 	Setting
 	q      *Query
 	scalar rowkey.Value
+	// compared are the columns that the Filter's conditions name.
+	compared []region.Column
 }
 
 // Bind resolves the names. Scalar stands for the Subquery, if there is one. Any error is a Refusal.
 func (s *Statement) Bind(setting Setting, scalar string) (*Query, error) {
-	b := binder{s, setting, &Query{lossy: setting.Lossy}, rowkey.Value{Kind: rowkey.Integer, Text: scalar}}
+	b := binder{Statement: s, Setting: setting, q: &Query{lossy: setting.Lossy}, scalar: rowkey.Value{Kind: rowkey.Integer, Text: scalar}}
 	for _, step := range [...]func(*binder) error{(*binder).from, (*binder).output, (*binder).groups, (*binder).order, (*binder).limit, (*binder).where} {
 		if err := step(&b); err != nil {
 			return nil, err

@@ -100,9 +100,9 @@ func substitute(text []byte, mode sqltext.Mode, parameters []rowkey.Value) (fill
 	return append(filled, text[copied:]...), places, nil
 }
 
-// verbatim is false if a parameter stood there, which need not mean what the same literal would.
+// verbatim is a copy, since it is kept. It is false if a parameter stood there, which need not mean what the same literal would.
 func (s *Statement) verbatim(part span) (string, bool) {
-	return s.Text[part.from:part.to], !slices.ContainsFunc(s.parameters, func(at int) bool { return part.from <= at && at < part.to })
+	return strings.Clone(s.Text[part.from:part.to]), !slices.ContainsFunc(s.parameters, func(at int) bool { return part.from <= at && at < part.to })
 }
 
 func treeOf(node ast.StmtNode) *tree {

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
@@ -32,6 +33,10 @@ func (b *binder) where() error {
 		default:
 			fixed = append(fixed, "("+text+")")
 		}
+	}
+	// Our queries must name every column that the statement does, or the server would not check the right to read it.
+	if kept := b.q.Filter.Region.Columns(); slices.ContainsFunc(b.compared, func(c region.Column) bool { return !slices.Contains(kept, c) }) {
+		return Refusal("some of its conditions can never hold")
 	}
 	b.q.Family.fixed = strings.Join(fixed, " AND ")
 	return nil
@@ -70,12 +75,15 @@ func (b *binder) like(condition ast.ExprNode, text string) bool {
 }
 
 func (b *binder) narrow(condition ast.ExprNode) bool {
+	before := b.compared
 	rows, ok := b.region(condition, false)
 	if ok {
 		rows, ok = b.q.Filter.Region.And(rows)
 	}
 	if ok {
 		b.q.Filter.Region = rows
+	} else {
+		b.compared = before
 	}
 	return ok
 }
@@ -105,7 +113,7 @@ func (b *binder) region(condition ast.ExprNode, negated bool) (region.Region, bo
 			if negated != n.Not {
 				side.Set = region.Values()
 			}
-			return region.Of(side), true
+			return b.bound(side), true
 		}
 	}
 	return nil, false
@@ -160,5 +168,10 @@ func (b *binder) compare(subject ast.ExprNode, objects []ast.ExprNode, holds com
 	if negated {
 		side.Set = side.Set.Others()
 	}
-	return region.Of(side), true
+	return b.bound(side), true
+}
+
+func (b *binder) bound(side region.Side) region.Region {
+	b.compared = append(b.compared, side.Column)
+	return region.Of(side)
 }
