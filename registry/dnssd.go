@@ -29,7 +29,7 @@ func withPublished(known []Peer, found []wide.Found, own []string) []Peer {
 			return slices.Contains(own, text) || slices.ContainsFunc(peers, func(p Peer) bool { return p.Addr == text })
 		})
 		if !repeated {
-			peers = append(peers, Peer{Name: f.Name, Addr: f.Addrs[0].String(), Source: SourceDNSSD})
+			peers = append(peers, Peer{Name: f.Name, Addr: f.Addrs[0].String()})
 		}
 	}
 	return peers

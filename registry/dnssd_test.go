@@ -31,7 +31,7 @@ func publish(t *testing.T, records ...string) *servers.BIND {
 	return testbed.BIND(t, servers.Zone{Name: community, Records: strings.Join(records, "\n")})
 }
 
-func published(name, addr string) Peer { return Peer{Name: name, Addr: addr, Source: SourceDNSSD} }
+func published(name, addr string) Peer { return Peer{Name: name, Addr: addr} }
 
 func comesToFind(t *testing.T, r *Registry, want ...Peer) {
 	t.Helper()

@@ -131,5 +131,5 @@ func (n *node) comesToFind(want ...Peer) {
 }
 
 func heard(name string, addr netip.Addr, spare float64) Peer {
-	return Peer{Name: name, Addr: netip.AddrPortFrom(addr, 7946).String(), Spare: spare, Source: SourceMDNS}
+	return Peer{Name: name, Addr: netip.AddrPortFrom(addr, 7946).String(), Spare: spare}
 }

@@ -66,7 +66,7 @@ func TestOnlyChosenInterfacesAreUsedEachWithItsOwnAddress(t *testing.T) {
 	seeker := start(t, gateway, private, 0.1)
 	lan, cable := start(t, onLAN, options("lan"), 0.9), start(t, onCable, options("cable"), 0.8)
 
-	cable.comesToFind(heard("both", gatewayCable, 0.5), Peer{Name: "private", Addr: gatewayCable.String() + ":1", Spare: 0.1, Source: SourceMDNS})
+	cable.comesToFind(heard("both", gatewayCable, 0.5), Peer{Name: "private", Addr: gatewayCable.String() + ":1", Spare: 0.1})
 	seeker.comesToFind(heard("cable", farCable, 0.8), heard("both", gatewayCable, 0.5))
 	lan.comesToFind(heard("both", gateway.Addr, 0.5))
 	if replies := askRaw(t, onLAN, 0, "224.0.0.251"); strings.Contains(replies, "private") {

@@ -73,7 +73,7 @@ func (p *pools) members(ctx context.Context, name string) (peers []Peer, err err
 	ours := ownAddrs(p.listen)
 	for _, ip := range addrs {
 		if addr := net.JoinHostPort(ip.Unmap().String(), port); !slices.Contains(ours, addr) {
-			peers = append(peers, Peer{Name: addr, Addr: addr, Source: SourcePool})
+			peers = append(peers, Peer{Name: addr, Addr: addr})
 		}
 	}
 	return peers, nil

@@ -14,23 +14,11 @@ import (
 	"github.com/dotslash-sidecar/dotslash/registry/internal/wide"
 )
 
-// Source says how a peer was found.
-type Source string
-
-// The ways to find a peer.
-const (
-	SourceMDNS   Source = "mdns"
-	SourceStatic Source = "static"
-	SourceDNSSD  Source = "dns-sd"
-	SourcePool   Source = "pool"
-)
-
 // Peer is a node that may have capacity to lend. One known from the static list alone has its
 // address as its Name. Spare is 0, for unknown, unless mDNS has told it.
 type Peer struct {
 	Name, Addr string
 	Spare      float64
-	Source     Source
 }
 
 // Options configure a Registry.
@@ -116,7 +104,7 @@ func (r *Registry) Find(ctx context.Context) []Peer {
 	browsing.Go(func() { pooled = r.pools.find(ctx) })
 	if r.lan != nil {
 		for _, found := range r.lan.Browse(ctx) {
-			heard = append(heard, Peer{Name: found.Name, Addr: found.Addr.String(), Spare: found.Spare, Source: SourceMDNS})
+			heard = append(heard, Peer{Name: found.Name, Addr: found.Addr.String(), Spare: found.Spare})
 		}
 	}
 	browsing.Wait()

@@ -26,7 +26,7 @@ func staticPeers(listed []string, listen netip.AddrPort) ([]Peer, error) {
 		}
 		if !slices.Contains(seen, addr) {
 			seen = append(seen, addr)
-			peers = append(peers, Peer{Name: addr, Addr: addr, Source: SourceStatic})
+			peers = append(peers, Peer{Name: addr, Addr: addr})
 		}
 	}
 	return peers, nil

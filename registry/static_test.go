@@ -33,7 +33,7 @@ func TestWrongStaticPeersAreRefusedByName(t *testing.T) {
 	}
 }
 
-func listed(addr string) Peer { return Peer{Name: addr, Addr: addr, Source: SourceStatic} }
+func listed(addr string) Peer { return Peer{Name: addr, Addr: addr} }
 
 func must(t *testing.T, err error) {
 	t.Helper()

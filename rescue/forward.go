@@ -124,3 +124,6 @@ func asVisitor(next http.Handler) http.Handler {
 		next.ServeHTTP(w, r)
 	})
 }
+
+// IsCredential reports whether a header, in its usual case, may say who sent a request. No rescuer gets such a request.
+func IsCredential(header string) bool { return visitor.IsCredential(header) }

@@ -3,10 +3,8 @@ package rescue
 import (
 	"context"
 	"log/slog"
-	"strings"
 	"time"
 
-	"github.com/dotslash-sidecar/dotslash/registry"
 	"github.com/dotslash-sidecar/dotslash/rescue/internal/dnsupdate"
 )
 
@@ -46,14 +44,4 @@ func (n *Node) startUpdates() error {
 		n.updater, err = dnsupdate.Start(options)
 	}
 	return err
-}
-
-// CheckDomain says which peers are published under a domain, by unicast DNS-SD.
-func CheckDomain(ctx context.Context, domain, resolver string) (detail string, err error) {
-	peers, err := registry.Browse(ctx, domain, resolver)
-	var addrs []string
-	for _, peer := range peers {
-		addrs = append(addrs, peer.Addr)
-	}
-	return domain + " lists " + strings.Join(addrs, ", "), err
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/dotslash-sidecar/dotslash/internal/middle"
 	"github.com/dotslash-sidecar/dotslash/internal/wordpress"
 )
 
@@ -33,14 +34,14 @@ func (b *bench) speed(ctx context.Context) error {
 		}
 	}
 	for _, c := range contenders() {
-		fmt.Printf("%-28s %8.0f   (%.0f to %.0f)\n", c, median(rates[c]), slices.Min(rates[c]), slices.Max(rates[c]))
+		fmt.Printf("%-28s %8.0f   (%.0f to %.0f)\n", c, middle.Of(rates[c]), slices.Min(rates[c]), slices.Max(rates[c]))
 	}
 	ratio := func(of, to contender) float64 {
 		var ratios []float64
 		for i := range rounds {
 			ratios = append(ratios, rates[of][i]/rates[to][i])
 		}
-		return median(ratios)
+		return middle.Of(ratios)
 	}
 	atLeast := func(what string, ratio, target float64) {
 		b.verdict(what, ratio, fmt.Sprint("target ", target), ratio >= target)
@@ -53,8 +54,6 @@ func (b *bench) speed(ctx context.Context) error {
 	atLeast("Cache off, to nginx as a plain proxy", ratio(oursOff, nginxProxy), 0.8)
 	return nil
 }
-
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
 var ratePattern = regexp.MustCompile(`Requests/sec:\s+([\d.]+)`)
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dotslash-sidecar/dotslash/internal/middle"
 	"github.com/dotslash-sidecar/dotslash/internal/servers"
 )
 
@@ -45,7 +46,7 @@ func (l *lab) semanticOverhead(ctx context.Context) (verdicts []verdict, err err
 				return nil, err
 			}
 		}
-		fmt.Printf("%.0f a second with, and %.0f without; %.0f%% and %.0f%% read the table\n", median(on.rates), median(off.rates), 100*median(on.executed), 100*median(off.executed))
+		fmt.Printf("%.0f a second with, and %.0f without; %.0f%% and %.0f%% read the table\n", middle.Of(on.rates), middle.Of(off.rates), 100*middle.Of(on.executed), 100*middle.Of(off.executed))
 		verdicts = append(verdicts, verdict{what: "Semantic against exact, all " + load.name, unit: "times", value: ratio(&on, &off), target: 0.95})
 	}
 	return verdicts, nil
@@ -129,7 +130,7 @@ func (l *lab) semanticGrowth(ctx context.Context) (verdict, error) {
 	}); err != nil {
 		return verdict{}, err
 	}
-	fmt.Printf("The median takes %.0f µs and %.0f µs\n", 1e6*median(few.misses), 1e6*median(many.misses))
+	fmt.Printf("The median takes %.0f µs and %.0f µs\n", 1e6*middle.Of(few.misses), 1e6*middle.Of(many.misses))
 	what := fmt.Sprintf("A miss among %d results against one among %d", manyEntries, fewEntries)
-	return verdict{what: what, unit: "times as long", value: median(many.misses) / median(few.misses), target: sameSpeed, atMost: true}, nil
+	return verdict{what: what, unit: "times as long", value: middle.Of(many.misses) / middle.Of(few.misses), target: sameSpeed, atMost: true}, nil
 }

@@ -7,6 +7,8 @@ import (
 	"os"
 	"slices"
 	"text/tabwriter"
+
+	"github.com/dotslash-sidecar/dotslash/internal/middle"
 )
 
 type contender struct {
@@ -111,7 +113,7 @@ func ratio(a, b *contender) float64 {
 	for i := range ratios {
 		ratios[i] = a.rates[i] / b.rates[i]
 	}
-	return median(ratios)
+	return middle.Of(ratios)
 }
 
 func (f *field) print() error {
@@ -119,7 +121,7 @@ func (f *field) print() error {
 	fmt.Fprintln(table, "\tQueries a second\tRange\tTimes direct\tRead the table")
 	for _, c := range f.all() {
 		fmt.Fprintf(table, "%s\t%.0f\t%.0f-%.0f\t%.2f\t%.1f%%\n",
-			c.name, median(c.rates), slices.Min(c.rates), slices.Max(c.rates), ratio(c, &f.direct), 100*median(c.executed))
+			c.name, middle.Of(c.rates), slices.Min(c.rates), slices.Max(c.rates), ratio(c, &f.direct), 100*middle.Of(c.executed))
 	}
 	return table.Flush()
 }

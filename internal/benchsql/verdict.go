@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"slices"
 	"text/tabwriter"
 )
 
@@ -40,9 +39,4 @@ func report(out io.Writer, verdicts []verdict) error {
 		return err
 	}
 	return fmt.Errorf("%d of %d targets were missed", missed, len(verdicts))
-}
-
-func median(values []float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }

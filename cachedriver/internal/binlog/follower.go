@@ -59,7 +59,7 @@ func Follow(account *mysql.Config, cache Cache, logger *slog.Logger) *Follower {
 	ctx, stop := context.WithCancel(context.Background())
 	f := &Follower{account: account, cache: cache, logger: logger, id: newServerID(), stop: stop}
 	f.running.Go(func() {
-		for pause(ctx, tick) {
+		for mono.Pause(ctx, tick) {
 			if cache.Watching() {
 				f.watch(ctx)
 			}
@@ -100,7 +100,7 @@ func (f *Follower) watch(ctx context.Context) {
 	var work errgroup.Group
 	work.SetLimit(1 + maxStamping)
 	work.Go(func() error { f.keepReading(ctx); return nil })
-	for pause(ctx, tick) && f.cache.Watching() {
+	for mono.Pause(ctx, tick) && f.cache.Watching() {
 		if due := f.step(); !due.empty() {
 			work.Go(func() error { f.cache.Stamp(due.stamps()); return nil })
 		}
@@ -126,7 +126,7 @@ func (f *Follower) step() batch {
 
 func (f *Follower) keepReading(ctx context.Context) {
 	var warned sync.Once
-	for again := true; again; again = pause(ctx, retryEvery) {
+	for again := true; again; again = mono.Pause(ctx, retryEvery) {
 		s, err := openStream(ctx, f.account, f.id)
 		if err == nil {
 			if s.omissions != nil {
@@ -166,7 +166,7 @@ func (f *Follower) readEvents(s *stream) error {
 
 // readMarks gives up on a stream that has fallen behind: all is stale by then, so its backlog is of no use.
 func (f *Follower) readMarks(ctx context.Context, s *stream) error {
-	for last := s.last; pause(ctx, markEvery); {
+	for last := s.last; mono.Pause(ctx, markEvery); {
 		var err error
 		if last, err = s.mark(last); err != nil {
 			return err
@@ -177,13 +177,4 @@ func (f *Follower) readMarks(ctx context.Context, s *stream) error {
 		}
 	}
 	return ctx.Err()
-}
-
-func pause(ctx context.Context, d time.Duration) (goOn bool) {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -1,7 +1,10 @@
 // Package mono is this process's monotonic clock, in a form that fits an atomic.
 package mono
 
-import "time"
+import (
+	"context"
+	"time"
+)
 
 var start = time.Now()
 
@@ -19,3 +22,13 @@ func (t Time) Add(d time.Duration) Time { return t + Time(d) }
 
 // Sub returns t-u.
 func (t Time) Sub(u Time) time.Duration { return time.Duration(t - u) }
+
+// Pause waits for d, and is false if ctx ends first.
+func Pause(ctx context.Context, d time.Duration) (goOn bool) {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -65,7 +65,7 @@ func (n *Node) keepLinked(ctx context.Context, member Member, u *upstream, r rol
 		if errors.Is(err, ErrSelf) {
 			return
 		}
-		pause(ctx, callEvery)
+		mono.Pause(ctx, callEvery)
 	}
 }
 

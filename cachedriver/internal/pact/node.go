@@ -203,10 +203,3 @@ func (n *Node) Awaited() string {
 	}
 	return "no lease from " + u.name
 }
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-}

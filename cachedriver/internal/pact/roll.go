@@ -26,7 +26,7 @@ func (n *Node) keepSeat(ctx context.Context) {
 		}
 		n.complaint.Do(func() { n.options.Logger.Warn("this node has no seat of queries.group in the database", "cause", err) })
 		n.event(func(now mono.Time) { n.ledger.call(roll{asked: now}, now) })
-		pause(ctx, callEvery)
+		mono.Pause(ctx, callEvery)
 	}
 }
 
@@ -49,7 +49,7 @@ func (n *Node) sit(ctx context.Context) error {
 			return err
 		}
 		n.event(func(now mono.Time) { n.ledger.call(r, now) })
-		pause(ctx, callEvery)
+		mono.Pause(ctx, callEvery)
 	}
 }
 

@@ -85,8 +85,11 @@ func (d *derivation) fetch(f query.Fetch) (fetched, error) {
 		Family: d.q.Family, Filter: f.Filter, Terms: query.Union(nil, terms...), Frontier: answer.Last,
 		Began: began, Checked: began, LoggedIn: d.ask.LoggedIn, Expires: began.Add(d.ask.TTL), Cost: mono.Now().Sub(began), Shape: d.ask.Shape.Serial,
 	}
+	if usual := d.ask.Shape.UsualPrice(); usual > 0 {
+		label.Cost = min(label.Cost, 2*usual) // The rest was spent in a queue.
+	}
 	if f.Among == nil {
-		label.Sources, d.proven = d.ask.Connection.Sources(text), true
+		label.Sources, d.proven = d.ask.SourcesOf(text), true
 	}
 	return fetched{answer.Sheet{Terms: terms, Rows: table.Rows}, label, len(table.Rows) >= f.Limit}, nil
 }

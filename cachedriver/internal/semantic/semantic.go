@@ -32,8 +32,8 @@ type Setting = query.Setting
 type Connection interface {
 	// Admits reports whether data that some connection read at a moment is recent enough, and ours to see.
 	Admits(began, loggedIn mono.Time) bool
-	// Sources are what a SELECT of ours depends on.
-	Sources(text string) stamps.Set
+	// SourcesOf is what a SELECT of ours depends on.
+	SourcesOf(text string) stamps.Set
 	// Query runs one. Any error but ErrDeclined ends the attempt, and is passed on.
 	Query(text string) (wire.Table, error)
 }

@@ -117,7 +117,7 @@ func (s *site) describe(name statement.Name) *catalog.Table {
 
 func (s *site) Admits(_, _ mono.Time) bool { return true }
 
-func (s *site) Sources(string) stamps.Set { return stamps.Set{stamps.Named("")} }
+func (s *site) SourcesOf(string) stamps.Set { return stamps.Set{stamps.Named("")} }
 
 func (s *site) Query(text string) (wire.Table, error) {
 	answer, known := s.answers[text]

@@ -116,8 +116,8 @@ func (d *deriver) Admits(began, loggedIn mono.Time) bool {
 	return d.engine.Judge(&store.Entry{Began: began, LoggedIn: loggedIn}, d.need) == engine.Fresh
 }
 
-// Sources implements semantic.Connection.
-func (d *deriver) Sources(text string) stamps.Set {
+// SourcesOf implements semantic.Connection.
+func (d *deriver) SourcesOf(text string) stamps.Set {
 	raw := []byte(text)
 	st := d.engine.Shapes.Analyse(d.scanner.Scan(raw, d.state.mode).Shape, d.state.mode.Server)
 	plan, _ := d.plan(st, d.engine.Pins.Bind(raw, d.state.mode, nil))

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"hash/maphash"
 	"net/http"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -120,12 +119,7 @@ func (t *Router) consultWitness(r *http.Request, at place) {
 
 func (t *Router) placeOf(r *http.Request) place {
 	hash := func(text string) key { return key(maphash.String(t.seed, pathOf(r)+text)) }
-	var names strings.Builder
-	for parameter := range strings.SplitSeq(r.URL.RawQuery, "&") {
-		name, _, _ := strings.Cut(parameter, "=")
-		names.WriteString(name + "&")
-	}
-	return place{hash(""), hash("?" + names.String()), hash("?" + r.URL.RawQuery), r.URL.Path == "/"}
+	return place{hash(""), hash("?" + visitor.ParameterNames(r)), hash("?" + r.URL.RawQuery), r.URL.Path == "/"}
 }
 
 // isProven takes the home page's path on trust: it leads to the app on any server.

@@ -43,14 +43,16 @@ func (l *Logins) Has(r *http.Request) bool {
 // find tells pages apart by their path and the names of their parameters, so that /login?next=a
 // stands for /login?next=b, and /?lang=fr does not stand for /.
 func (l *Logins) find(r *http.Request) (slot *atomic.Uint64, page uint64) {
-	var hash maphash.Hash
-	hash.SetSeed(l.seed)
-	_, _ = hash.WriteString(r.URL.Path)
+	page = maphash.String(l.seed, r.URL.Path+"?"+ParameterNames(r))
+	return &l.slots[page%uint64(len(l.slots))], page
+}
+
+// ParameterNames is a request's query without its values.
+func ParameterNames(r *http.Request) string {
+	var names strings.Builder
 	for parameter := range strings.SplitSeq(r.URL.RawQuery, "&") {
 		name, _, _ := strings.Cut(parameter, "=")
-		_ = hash.WriteByte(0)
-		_, _ = hash.WriteString(name)
+		names.WriteString(name + "&")
 	}
-	page = hash.Sum64()
-	return &l.slots[page%uint64(len(l.slots))], page
+	return names.String()
 }

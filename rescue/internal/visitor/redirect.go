@@ -35,17 +35,6 @@ func ArrivedAt(r *http.Request) netip.Addr {
 	return local.AddrPort().Addr().Unmap().WithZone("")
 }
 
-// Anonymous reports whether a request only reads, and says nothing of who sent it.
-func Anonymous(r *http.Request) bool { return reads(r) && !hasCredentials(r) && !hasAny(r, "Cookie") }
-
-func reads(r *http.Request) bool {
-	return (r.Method == http.MethodGet || r.Method == http.MethodHead) && r.ContentLength == 0
-}
-
-func hasCredentials(r *http.Request) bool {
-	return hasAny(r, "Authorization", "Proxy-Authorization", "X-Api-Key", "X-Auth-Token") || r.TLS != nil && len(r.TLS.PeerCertificates) > 0
-}
-
 func hasAny(r *http.Request, headers ...string) bool {
 	for _, name := range headers {
 		if len(r.Header[name]) > 0 {

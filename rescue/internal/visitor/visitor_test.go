@@ -33,6 +33,7 @@ func TestWhoIsMovable(t *testing.T) {
 		false: {
 			{"POST /"}, {"OPTIONS *"}, {"GET *"}, {"GET mailto:x"}, {"GET /.well-known/acme-challenge/x"},
 			{"GET /", "Cookie: a=b"}, {"GET /", "Cookie:", "cookie: a=b"}, {"GET /", "Authorization: Basic eA=="},
+			{"GET /", "Remote-User: ann"}, {"GET /", "X-Session-Id: 7"},
 			{"GET /", "Content-Length: 3"}, {"GET /", "Transfer-Encoding: chunked"}, {"GET /", "Upgrade: websocket"},
 			{"GET /", "Origin: http://news.example"}, {"GET /", "Sec-Fetch-Mode: cors"},
 			{"GET /data", "Referer: http://news.example/", "Accept: */*"},

@@ -68,8 +68,8 @@ func eachStateIsTold(t *testing.T, browser context.Context) {
 		}},
 		"caching": {caching(), texts{
 			"#headline": "Caching", "#load-unaided": "310%", "#saved-database": "7.2 min since start 90K of 120K",
-			"#queries-facts": "70K exact, 20K derived, 400 partial", "#costly-statements": "900 exact, 70 derived, 12 partial",
-			"#pages-facts": "48 MB", "#costly-statements": "LIMIT ?, ? 41 s 8,200 97%", "#costly-pages": "/?s= Not cached: it states no freshness 3.2 min 900 0%",
+			"#queries-facts": "90% hit ratio, 420 bypasses, TTL 60 s. Hits: 70K exact, 20K derived, 400 partial",
+			"#pages-facts":   "48 MB", "#costly-statements": "LIMIT ?, ? Hits: 900 exact, 70 derived, 12 partial 41 s 8,200 97%", "#costly-pages": "/?s= Not cached: it states no freshness 3.2 min 900 0%",
 			"#culprits": "blog.wp_comments (212), writes of unknown reach (4)", "#events": "warning Memcached does not answer",
 		}},
 		"uncached": {with(calm(), func(s *admin.Status) { s.Load.Region = loadmon.Heavy }), texts{"#headline": "Busy, and not caching"}},

@@ -13,6 +13,7 @@ import (
 	"os/user"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -243,8 +244,12 @@ func (c checker) domain(ctx context.Context) []Finding {
 	if c.Peers.Domain == "" {
 		return nil
 	}
-	detail, err := rescue.CheckDomain(ctx, c.Peers.Domain, c.Peers.Resolver)
-	return found("peers.domain", detail, err, admin.Warn)
+	peers, err := registry.Browse(ctx, c.Peers.Domain, c.Peers.Resolver)
+	var addrs []string
+	for _, peer := range peers {
+		addrs = append(addrs, peer.Addr)
+	}
+	return found("peers.domain", c.Peers.Domain+" lists "+strings.Join(addrs, ", "), err, admin.Warn)
 }
 
 func reachable(part, addr string) probe {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dotslash-sidecar/dotslash/rescue"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/pages/internal/rfc"
 	"github.com/dotslash-sidecar/dotslash/sidecar/internal/rules"
 )
@@ -72,25 +73,13 @@ func has(h http.Header, names ...string) bool {
 // Anonymous reports whether a request has no cookie, credentials or client certificate.
 func Anonymous(r *http.Request) bool { return !hasCredentials(r, func(string) bool { return false }) }
 
-// hasCredentials counts any header that looks like one, since they travel under many names.
 func hasCredentials(r *http.Request, accounted func(header string) bool) bool {
 	for name := range r.Header {
-		if credential(name) && !accounted(name) {
+		if rescue.IsCredential(name) && !accounted(name) {
 			return true
 		}
 	}
 	return r.TLS != nil && len(r.TLS.PeerCertificates) > 0
-}
-
-func credential(name string) bool {
-	switch name {
-	case "Accept", "Accept-Encoding", "Accept-Language", "Connection", "User-Agent", "Referer", "Upgrade-Insecure-Requests", "Priority",
-		"Sec-Fetch-User", "Sec-Fetch-Site", "Sec-Fetch-Mode", "Sec-Fetch-Dest", "Sec-Ch-Ua", "Sec-Ch-Ua-Mobile", "Sec-Ch-Ua-Platform":
-		return false
-	}
-	name = strings.ToLower(name)
-	hints := [...]string{"cookie", "auth", "token", "key", "session", "cert", "ssl-client", "user", "jwt", "secret", "password", "signature", "nonce", "oidc"}
-	return slices.ContainsFunc(hints[:], func(hint string) bool { return strings.Contains(name, hint) })
 }
 
 func uriOf(r *http.Request) string {

@@ -15,14 +15,16 @@ type Policy interface {
 	Victim(all []*Piece) *Piece
 }
 
-// Profit evicts by WDBAccel's measure: popularity over size.
+// Profit evicts by WDBAccel's measure, popularity over size, weighted by what the database took to give the rows.
 type Profit struct{}
 
 // Used implements Policy.
 func (Profit) Used(p *Piece) { p.uses++ }
 
 // Victim implements Policy.
-func (Profit) Victim(all []*Piece) *Piece { return Least(all, (*Piece).Profit) }
+func (Profit) Victim(all []*Piece) *Piece {
+	return Least(all, func(p *Piece) float64 { return p.Profit() * float64(p.Cost) })
+}
 
 // Least is the piece of a random few that is worth least.
 func Least(all []*Piece, worth func(*Piece) float64) *Piece {
