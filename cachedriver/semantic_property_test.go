@@ -156,9 +156,9 @@ func (r *round) compare(q question) {
 		}
 	}
 	r.history = append(r.history, fmt.Sprintf("%s %q -- %s", q, q.arguments, way))
-	same := slices.Equal(got, want) || got[0] == want[0] && len(got) == len(want) && r.leftOpen(q, got[1:], way != "")
-	// MariaDB forgets to set FOUND_ROWS() where it totals no rows without looking.
-	if same && r.chance(5) && (!q.totals || q.groupBy != "") {
+	same := slices.Equal(got, want) || got[0] == want[0] && len(got) == len(want) && r.leftOpen(q, got[1:], way)
+	// MariaDB forgets to set FOUND_ROWS() where it totals no rows without looking, and after an error.
+	if failed := strings.HasPrefix(want[0], "Error"); same && !failed && r.chance(5) && (!q.totals || q.groupBy != "") {
 		const counts = "SELECT FOUND_ROWS(), ROW_COUNT()"
 		got, want = append(got, ask(reader, counts)), append(reply(r.oracle, r.t, q.String(), q), ask(r.oracle, counts))
 		same = got[len(got)-1] == want[len(want)-1]
@@ -170,8 +170,10 @@ func (r *round) compare(q question) {
 
 // leftOpen reports whether rows differ from the database's only in how ties are ordered. Under a LIMIT
 // that excuses only an answer that the database itself gave.
-func (r *round) leftOpen(q question, rows []string, derived bool) bool {
-	if q.limited && derived {
+func (r *round) leftOpen(q question, rows []string, way string) bool {
+	// Such a statement is at first fetched as it is written.
+	asWritten := way == "fetched" && (strings.Contains(q.where, "SELECT") || strings.Contains(q.list, "(s)"))
+	if q.limited && way != "" && !asWritten {
 		return false
 	}
 	type ranked struct {

@@ -92,8 +92,9 @@ const wrote = asWritten + 1
 const (
 	newest   = "SELECT id, title FROM item ORDER BY id DESC LIMIT 10"
 	products = "SELECT title, name FROM item, author WHERE item.a_id = author.a_id AND subject = 1 ORDER BY day DESC, title LIMIT 5"
-	totals   = "SELECT subject, COUNT(*), SUM(price), MIN(day), MAX(title) FROM item GROUP BY subject ORDER BY subject"
+	totals   = "SELECT subject, COUNT(*), SUM(price), MIN(day), MAX(price) FROM item GROUP BY subject ORDER BY subject"
 	recent   = "SELECT subject, SUM(price) FROM item WHERE id > (SELECT MAX(id) - 10 FROM item) GROUP BY subject ORDER BY SUM(price) DESC LIMIT 2"
+	byName   = "SELECT name, COUNT(*) FROM author GROUP BY name ORDER BY name"
 	oneMore  = "INSERT INTO item VALUES (NULL, 'zed', 3.25, '2024-04-01', 1, 2)"
 )
 
@@ -143,6 +144,10 @@ var stories = map[string][]move{
 		{semantic.NewTotals, totals}, {semantic.NewTotals, "SELECT COUNT(*) FROM item"},
 	},
 	"totals of a moving window": {{semantic.Fetched, recent}, {wrote, oneMore}, {semantic.Fetched, recent}, {wrote, oneMore}, {semantic.NewRows, recent}},
+	"a group with two spellings": {
+		{semantic.Fetched, byName}, {wrote, "INSERT INTO author VALUES (3, 'Bo')"}, {semantic.NewTotals, byName},
+		{wrote, "INSERT INTO author VALUES (4, 'BO')"}, {asWritten, byName}, {wrote, "INSERT INTO author VALUES (5, 'Cy')"}, {asWritten, byName},
+	},
 	"a key among those counted": {
 		{wrote, "DELETE FROM item WHERE id = 7"}, {semantic.Fetched, totals}, {wrote, "INSERT INTO item (id, subject) VALUES (7, 1)"}, {semantic.Fetched, totals},
 	},

@@ -1,7 +1,9 @@
 package datum
 
 import (
+	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 )
@@ -58,14 +60,14 @@ type Literal struct {
 // Literal is false if the server would convert or round either side in a way that we do not follow.
 func (t Type) Literal(v rowkey.Value) (Literal, bool) {
 	quoted := v.Kind == rowkey.Text
-	if !quoted && v.Kind != rowkey.Integer {
+	if !quoted && v.Kind != rowkey.Integer || !t.holds(v.Text) {
 		return Literal{}, false
 	}
 	switch t.Class {
 	case Integer, Decimal:
 		// Text meets a number as a double.
 		number, ok := parseFixed(v.Text, t.Scale)
-		if !ok || quoted && (t.Class != Integer || len(v.Text) > exactDigits || strings.Contains(v.Text, ".")) {
+		if !ok || quoted && (t.Class != Integer || len(v.Text) > exactDigits) {
 			return Literal{}, false
 		}
 		return Literal{number.key(), number.next().key(), v.Text}, true
@@ -82,6 +84,28 @@ func (t Type) Literal(v rowkey.Value) (Literal, bool) {
 	case Opaque:
 	}
 	return Literal{}, false
+}
+
+// holds is false of a value that does not fit the column. Around those, some of the server's plans lose rows.
+func (t Type) holds(text string) bool {
+	var err error
+	switch {
+	case t.Class == Text:
+		return utf8.RuneCountInString(text) <= t.Size && (t.Collation != rawBytes || len(text) <= t.Size)
+	case t.Class == Decimal:
+		number, _ := parseFixed(text, t.Scale)
+		return len(number.digits) <= t.Size && (!t.Unsigned || !number.negative)
+	case t.Class == Integer && t.Unsigned:
+		_, err = strconv.ParseUint(text, 10, t.Size)
+	case t.Class == Integer:
+		_, err = strconv.ParseInt(text, 10, t.Size)
+	}
+	return err == nil && (!t.Unsigned || !strings.HasPrefix(text, "-"))
+}
+
+// SpellsOneWay reports whether values that are equal have the same text.
+func (t Type) SpellsOneWay() bool {
+	return t.Class != Text || t.NoPad && t.Collation < upperCase
 }
 
 // Quote makes a literal of text that has no backslash, whose meaning depends on the connection's mode.

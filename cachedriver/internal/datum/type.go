@@ -2,6 +2,7 @@
 package datum
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 	"unsafe"
@@ -36,6 +37,8 @@ const maxPrecision = 38
 // Type is a column's. It travels in tables' descriptions.
 type Type struct {
 	Class     Class     `json:",omitempty"`
+	Size      int       `json:",omitempty"` // an integer's bits, a decimal's digits or a text's characters
+	Unsigned  bool      `json:",omitempty"`
 	Scale     int       `json:",omitempty"` // digits after the point
 	Collation Collation `json:",omitempty"`
 	NoPad     bool      `json:",omitempty"` // trailing spaces count
@@ -44,7 +47,9 @@ type Type struct {
 	Lossy bool `json:"-"`
 }
 
-var declared = regexp.MustCompile(`^([a-z]+)(?:\((\d+)(?:,(\d+))?\))?(?: unsigned)?$`)
+var declared = regexp.MustCompile(`^([a-z]+)(?:\((\d+)(?:,(\d+))?\))?( unsigned)?$`)
+
+var integerBits = map[string]int{"tinyint": 8, "smallint": 16, "mediumint": 24, "int": 32, "bigint": 64}
 
 // TypeOf reads COLUMN_TYPE and COLLATION_NAME as information_schema gives them. FLOAT and DOUBLE(M,D)
 // are sent rounded, a TIMESTAMP's local time can go backwards, and an ENUM sorts by its number.
@@ -53,28 +58,29 @@ func TypeOf(columnType, collation string) Type {
 	if parts == nil {
 		return Type{}
 	}
+	unsigned := parts[4] != ""
 	switch name, size, scale := parts[1], small(parts[2]), small(parts[3]); name {
 	case "tinyint", "smallint", "mediumint", "int", "bigint":
-		return Type{Class: Integer}
+		return Type{Class: Integer, Size: integerBits[name], Unsigned: unsigned}
 	case "decimal":
 		if size <= maxPrecision {
-			return Type{Class: Decimal, Scale: scale}
+			return Type{Class: Decimal, Size: size, Unsigned: unsigned, Scale: scale}
 		}
 	case "double":
 		if size == 0 {
-			return Type{Class: Double}
+			return Type{Class: Double, Unsigned: unsigned}
 		}
 	case "date":
 		return Type{Class: Date}
 	case "datetime":
 		return Type{Class: DateTime, Scale: size}
 	case "binary", "varbinary":
-		return Type{Class: Text, Collation: rawBytes, NoPad: true}
+		return Type{Class: Text, Size: size, Collation: rawBytes, NoPad: true}
 	case "char", "varchar", "text", "mediumtext", "longtext":
 		noPad := strings.Contains(collation, "nopad") || strings.Contains(collation, "0900")
 		// An index pads a CHAR although its collation does not.
 		if order := collationNamed(collation); order != 0 && (name != "char" || !noPad) {
-			return Type{Class: Text, Collation: order, NoPad: noPad}
+			return Type{Class: Text, Size: cmp.Or(size, maxText), Collation: order, NoPad: noPad}
 		}
 	}
 	return Type{}

@@ -49,12 +49,12 @@ func (d *derivation) run() (Answer, error) {
 	d.header = d.headers.find(d.q, d.ask)
 	var rows result
 	switch {
-	case d.q.Subquery != "" && d.header == nil:
+	case d.q.FromGroups():
+		rows, err = d.fromGroups()
+	case d.header == nil && (d.q.Totals || d.q.Subquery != ""):
 		rows, err = d.asWritten(parsed.Text)
 	case d.q.Subquery != "":
 		rows, err = d.afterSubquery(parsed)
-	case d.q.Totals:
-		rows, err = d.fromGroups()
 	default:
 		rows, err = d.fromRows()
 	}

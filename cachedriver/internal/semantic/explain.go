@@ -45,6 +45,6 @@ func Explain(text []byte, mode sqltext.Mode, parameters []rowkey.Value, setting 
 	slices.Sort(o.Columns)
 	_, o.ByKey = listedKeys(q, q.Filter.Region)
 	o.Columns, o.Fixed, o.Subquery = slices.Compact(o.Columns), q.Family.Fixed(), q.Subquery != ""
-	o.Totals = q.Totals && !o.Subquery
+	o.Totals = q.FromGroups()
 	return o, nil
 }

@@ -57,7 +57,7 @@ func (d *derivation) regroup(p part) (result, error) {
 		return result{}, err
 	}
 	groups, ok := p.sheet.With(added).Combine(d.q)
-	if !ok {
+	if !ok || groups.Mixed() {
 		d.shelf.Drop(p.Piece)
 		return result{}, ErrDeclined
 	}
@@ -68,7 +68,7 @@ func (d *derivation) regroup(p part) (result, error) {
 // fetchGroups reads every group, since an insert can lift any of them into the window.
 func (d *derivation) fetchGroups(terms []query.Term, same []*shelf.Piece) (result, error) {
 	got, err := d.fetch(query.Fetch{Headed: true, Terms: terms, Filter: d.q.Filter, Grouped: true, Order: d.q.Order, Limit: query.MaxRows + 1})
-	if err != nil || got.full {
+	if err != nil || got.full || got.Mixed() {
 		return result{}, cmp.Or(err, ErrDeclined)
 	}
 	got.Family = d.q.GroupFamily()

@@ -63,7 +63,7 @@ func ofNoRows(terms []query.Term) Sheet {
 // merge is false where two values are equal but spelled differently, since the server may show either.
 func merge(function query.Function, kind datum.Type, a, b datum.Cell) (datum.Cell, bool) {
 	switch {
-	case function == query.Plain:
+	case function == query.Plain || function == query.Mixed:
 		return a, a == b
 	case function != query.Min && function != query.Max:
 		return kind.Add(a, b)
@@ -81,6 +81,16 @@ func merge(function query.Function, kind datum.Type, a, b datum.Cell) (datum.Cel
 		return a, knownX && knownY
 	}
 	return b, knownX && knownY
+}
+
+// Mixed reports whether some group could be shown under more than one spelling.
+func (s Sheet) Mixed() bool {
+	for at, term := range s.Terms {
+		if term.Function == query.Mixed && slices.ContainsFunc(s.Rows, func(row []datum.Cell) bool { return row[at] == one }) {
+			return true
+		}
+	}
+	return false
 }
 
 // MayHaveCounted reports whether some group may have taken in a table's row with one of these keys already.

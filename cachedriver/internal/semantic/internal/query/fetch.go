@@ -57,6 +57,10 @@ func (q *Query) conditions(f Fetch) []string {
 	for _, like := range f.Filter.Likes {
 		conditions = append(conditions, like.sql)
 	}
+	// The keys are the best way in. Given a second index, MariaDB 10.11's rowid filter can lose a MyISAM row.
+	if f.Among != nil && conditions != nil {
+		conditions = []string{"IF(" + strings.Join(conditions, " AND ") + ", 1, 0)"}
+	}
 	for table, keys := range f.Among {
 		if len(keys) == 0 || table > f.Of {
 			continue
@@ -90,8 +94,11 @@ func (q *Query) name(t Term) string {
 	}
 	table, _ := t.Place()
 	name := string(sqltext.AppendQuoted(append(sqltext.AppendQuoted(nil, []byte(q.Tables[table].alias)), '.'), []byte(q.ColumnName(t))))
-	if t.Function == Plain {
+	switch t.Function {
+	case Plain:
 		return name
+	case Mixed:
+		return "MIN(CAST(" + name + " AS BINARY)) <> MAX(CAST(" + name + " AS BINARY))"
 	}
 	return [...]string{Count: "COUNT(", Sum: "SUM(", Min: "MIN(", Max: "MAX("}[t.Function] + name + ")"
 }

@@ -34,6 +34,7 @@ const (
 	Sum
 	Min
 	Max
+	Mixed // 1 if a group's values of the column are not all spelled alike
 )
 
 // Term is a column, or an aggregate of one.
@@ -140,7 +141,7 @@ type Query struct {
 
 // Type is that of a term's values.
 func (q *Query) Type(t Term) datum.Type {
-	if t.Function == CountRows || t.Function == Count {
+	if t.Function == CountRows || t.Function == Count || t.Function == Mixed {
 		return datum.Type{Class: datum.Integer}
 	}
 	table, index := t.Place()

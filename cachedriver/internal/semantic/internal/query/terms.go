@@ -67,9 +67,21 @@ func (q *Query) star(table int) (terms []Term, whole bool) {
 	return terms, len(terms) == len(description.Positional)
 }
 
+// FromGroups reports whether totals can be kept as groups. If the least text is both a and A, only the rows show that.
+func (q *Query) FromGroups() bool {
+	return q.Totals && q.Subquery == "" && !slices.ContainsFunc(q.ShownTerms(), func(t Term) bool {
+		return (t.Function == Min || t.Function == Max) && !q.Type(t).SpellsOneWay()
+	})
+}
+
 // GroupTerms are what groups must have to answer the query. Counts and sums come with the Bounds of each table.
 func (q *Query) GroupTerms() []Term {
 	terms := q.ShownTerms()
+	for _, term := range q.GroupBy {
+		if !q.Type(term).SpellsOneWay() {
+			terms = Union(terms, Term{Mixed, term.Column})
+		}
+	}
 	if !Accumulates(terms) {
 		return terms
 	}
