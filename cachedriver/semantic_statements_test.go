@@ -42,7 +42,7 @@ var domains = map[string]domain{
 	},
 	"s": {
 		plain:     []string{"''", "'a'", "'A'", "'a '", "'a b'", "'a-b'", "'a_b'", "'ab'", "'AB'", "'abc'", "'Abd'", "'b'", "'Z'", "'[z'", "'9'", "'it''s'", "' a'"},
-		oddStored: []string{"'é'", "'e'", "'ß'", "'abé'", "'a\t'", "'?'", "'😀'", "'^'"},
+		oddStored: []string{"'é'", "'e'", "'ß'", "'abé'", "'9\t'", "'?'", "'😀'", "'^'"},
 		oddAsked:  []string{"'é'", "'ss'", "'?'", `"ab"`, `'a\b'`, "x'6162'", "'abcdefgh'", "'ab     '", "'ab' COLLATE utf8mb4_bin"},
 	},
 	"e": {plain: []string{"'z'", "'a'", "'m'"}, oddStored: []string{"'m'"}, oddAsked: []string{"1", "'A'"}},

@@ -103,6 +103,10 @@ var stories = map[string][]move{
 		{semantic.Fetched, "SELECT * FROM item WHERE price < 20"}, {semantic.Covered, "SELECT title AS t FROM item WHERE price < 10 ORDER BY title DESC"},
 		{exactly, "SELECT title AS t FROM item WHERE price < 10 ORDER BY title DESC"},
 	},
+	"numbers in quotes, as PHP binds them": {
+		{semantic.Fetched, "SELECT id FROM item WHERE price < '20' AND day >= '2024-03-02'"},
+		{semantic.Covered, "SELECT id FROM item WHERE price < '9.5' AND day >= '2024-03-03 00:00:00'"},
+	},
 	"a longer prefix": {{semantic.Fetched, "SELECT id FROM item WHERE title LIKE 'ab%'"}, {semantic.Covered, "SELECT id FROM item WHERE title LIKE 'ABC%' ORDER BY id"}},
 	"the next page": {
 		{semantic.Fetched, "SELECT title FROM item ORDER BY day LIMIT 20"}, {semantic.Covered, "SELECT title FROM item ORDER BY day LIMIT 10, 10"},

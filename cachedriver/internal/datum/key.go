@@ -60,21 +60,21 @@ type Literal struct {
 // Literal is false if the server would convert or round either side in a way that we do not follow.
 func (t Type) Literal(v rowkey.Value) (Literal, bool) {
 	quoted := v.Kind == rowkey.Text
-	if !quoted && v.Kind != rowkey.Integer || !t.holds(v.Text) {
+	if !quoted && v.Kind != rowkey.Integer || t.Overflows(v) {
 		return Literal{}, false
 	}
 	switch t.Class {
 	case Integer, Decimal:
-		// Text meets a number as a double.
+		// Text may meet a number as a double.
 		number, ok := parseFixed(v.Text, t.Scale)
-		if !ok || quoted && (t.Class != Integer || len(v.Text) > exactDigits) {
+		if !ok || quoted && len(number.digits) > exactDigits {
 			return Literal{}, false
 		}
 		return Literal{number.key(), number.next().key(), v.Text}, true
 	case Double:
 		_, plain := parseFixed(v.Text, exactDigits)
 		key, ok := doubleKey(v.Text)
-		return Literal{key, key + "\x00", v.Text}, ok && plain && !quoted && len(v.Text) <= exactDigits
+		return Literal{key, key + "\x00", v.Text}, ok && plain && len(v.Text) <= exactDigits
 	case Date, DateTime:
 		moment, ok := t.parseMoment(v.Text)
 		return Literal{wordKey(moment), wordKey(moment + 1), Quote(v.Text)}, ok && quoted
@@ -86,21 +86,25 @@ func (t Type) Literal(v rowkey.Value) (Literal, bool) {
 	return Literal{}, false
 }
 
-// holds is false of a value that does not fit the column. Around those, some of the server's plans lose rows.
-func (t Type) holds(text string) bool {
+// Overflows is true of a number or a text that is beyond the column's. Around those, some of the server's plans lose rows.
+func (t Type) Overflows(v rowkey.Value) bool {
+	number, numeric := parseFixed(v.Text, t.Scale)
 	var err error
 	switch {
 	case t.Class == Text:
-		return utf8.RuneCountInString(text) <= t.Size && (t.Collation != rawBytes || len(text) <= t.Size)
+		return utf8.RuneCountInString(v.Text) > t.Size || t.Collation == rawBytes && len(v.Text) > t.Size
+	case !numeric:
+		return false
+	case t.Unsigned && strings.HasPrefix(v.Text, "-"):
+		return true
 	case t.Class == Decimal:
-		number, _ := parseFixed(text, t.Scale)
-		return len(number.digits) <= t.Size && (!t.Unsigned || !number.negative)
+		return len(number.digits) > t.Size
 	case t.Class == Integer && t.Unsigned:
-		_, err = strconv.ParseUint(text, 10, t.Size)
+		_, err = strconv.ParseUint(number.text(0), 10, t.Size)
 	case t.Class == Integer:
-		_, err = strconv.ParseInt(text, 10, t.Size)
+		_, err = strconv.ParseInt(number.text(0), 10, t.Size)
 	}
-	return err == nil && (!t.Unsigned || !strings.HasPrefix(text, "-"))
+	return err != nil
 }
 
 // SpellsOneWay reports whether values that are equal have the same text.

@@ -2,7 +2,6 @@ package datum
 
 import (
 	"math"
-	"strings"
 	"time"
 )
 
@@ -40,7 +39,7 @@ func (m Moment) exists() bool {
 func (t Type) parseMoment(text string) (uint64, bool) {
 	m, ok := ParseMoment(text)
 	unit := int(math.Pow10(microScale - t.Scale))
-	if !ok || !m.exists() || m.Micro%unit != 0 || t.Class == Date && strings.Contains(text, " ") {
+	if !ok || !m.exists() || m.Micro%unit != 0 || t.Class == Date && m.Hour+m.Minute+m.Second > 0 {
 		return 0, false
 	}
 	days := uint64((m.Year*13+m.Month)*32 + m.Day)

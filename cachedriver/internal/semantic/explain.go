@@ -30,6 +30,9 @@ func Explain(text []byte, mode sqltext.Mode, parameters []rowkey.Value, setting 
 	if err != nil {
 		return o, err
 	}
+	if q.LeavesChoice() {
+		return o, query.Refusal("its LIMIT has no ORDER BY, unless just one row matches and that is held")
+	}
 	columns := q.Filter.Region.Columns()
 	for _, like := range q.Filter.Likes {
 		columns = append(columns, like.Column)

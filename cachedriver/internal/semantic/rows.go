@@ -38,6 +38,9 @@ func (d *derivation) conclude(sheet answer.Sheet, frontier answer.Rank) (result,
 
 // wholly fetches the statement's rows with the columns that later statements will need.
 func (d *derivation) wholly(near []*shelf.Piece) (result, error) {
+	if d.q.LeavesChoice() {
+		return result{}, ErrDeclined
+	}
 	sheet, frontier, err := d.fetchRows(d.q.Filter.Region, near)
 	switch {
 	case err != nil:

@@ -36,7 +36,8 @@ type binder struct {
 	q      *Query
 	scalar rowkey.Value
 	// compared are the columns that the Filter's conditions name.
-	compared []region.Column
+	compared  []region.Column
+	overflows bool
 }
 
 // Bind resolves the names. Scalar stands for the Subquery, if there is one. Any error is a Refusal.

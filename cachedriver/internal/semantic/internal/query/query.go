@@ -163,3 +163,11 @@ func (q *Query) Selectivity(column region.Column) (rank int) {
 	}
 	return rank
 }
+
+// LeavesChoice reports whether a LIMIT is likely to cut rows that have no order, of which the server may send any.
+func (q *Query) LeavesChoice() bool {
+	return q.Count > 0 && q.Order == nil && (!q.Totals || q.GroupBy != nil) && !slices.ContainsFunc(q.Filter.Region.Hull(), func(side region.Side) bool {
+		keys, _ := side.Set.Points()
+		return len(keys) == 1 && q.Selectivity(side.Column) == 2
+	})
+}

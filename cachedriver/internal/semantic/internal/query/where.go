@@ -34,6 +34,9 @@ func (b *binder) where() error {
 			fixed = append(fixed, "("+text+")")
 		}
 	}
+	if b.overflows {
+		return Refusal("it compares a column with a value that is too large for it")
+	}
 	// Our queries must name every column that the statement does, or the server would not check the right to read it.
 	if kept := b.q.Filter.Region.Columns(); slices.ContainsFunc(b.compared, func(c region.Column) bool { return !slices.Contains(kept, c) }) {
 		return Refusal("some of its conditions can never hold")
@@ -158,6 +161,7 @@ func (b *binder) compare(subject ast.ExprNode, objects []ast.ExprNode, holds com
 		return nil, false
 	}
 	kind, literals := b.q.Type(term), make([]datum.Literal, len(objects))
+	b.overflows = b.overflows || slices.ContainsFunc(objects, func(o ast.ExprNode) bool { return kind.Overflows(b.value(o)) })
 	for at, object := range objects {
 		value := b.value(object)
 		if literals[at], ok = kind.Literal(value); !ok || value.Kind != b.value(objects[0]).Kind {
