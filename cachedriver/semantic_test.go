@@ -48,10 +48,10 @@ func newShop(t *testing.T, policy cachedriver.Policy, options ...option) shop {
 }
 
 // answers requires the database's rows, and that they were come by in one way.
-func (s shop) answers(want semantic.Way, query string, args ...any) {
+func (s shop) answers(want semantic.Way, query string) {
 	s.t.Helper()
 	ways, stats := s.Ways(), s.Stats()
-	expect(s.t, s.conn, ask(s.root, query, args...), query, args...)
+	expect(s.t, s.conn, ask(s.root, query), query)
 	got := asWritten
 	if s.Stats().Hits > stats.Hits {
 		got = exactly
@@ -433,8 +433,9 @@ func TestAClientThatHangsUpEndsItsRemainder(t *testing.T) {
 		done := make(chan error)
 		go func() { done <- conn.QueryRowContext(ctx, "SELECT title FROM item WHERE subject IN (1, 2)").Err() }()
 		s.awaitRunning("`subject` = 2", 1)
-		hangUp()
-		<-done
+		if hangUp(); <-done == nil {
+			t.Error("the query was answered")
+		}
 		s.awaitRunning("`subject` = 2", 0)
 		execute(t, locker, "UNLOCK TABLES")
 	})

@@ -24,6 +24,10 @@ func (s Status) Summary() []Line {
 		{"Pages", s.Pages.summary()},
 		{"Requests", fmt.Sprintf("%d by the app, %d by rescuers; %d reloads over budget", s.Requests.App, s.Requests.Rescued, s.Requests.ReloadsOverBudget)},
 	}
+	if q := s.Queries; q.Semantic {
+		const afterQueries = 4
+		lines = slices.Insert(lines, afterQueries, Line{"Semantic", fmt.Sprintf("%d exact hits, %d derived, %d partial", q.Hits-q.Derived, q.Derived, q.Partial)})
+	}
 	if s.ConfigFailure != "" {
 		lines = append(lines, Line{"Config", s.ConfigFailure})
 	}
@@ -35,9 +39,6 @@ func (s Status) Summary() []Line {
 	}
 	for _, member := range s.Queries.Group {
 		lines = append(lines, Line{"Group", member.Address + " is " + member.Text()})
-	}
-	if q := s.Queries; q.Semantic {
-		lines = append(lines, Line{"Semantic", fmt.Sprintf("%d exact hits, %d derived, %d partial", q.Hits-q.Derived, q.Derived, q.Partial)})
 	}
 	if s.Queries.StaleHits > 0 {
 		lines = append(lines, Line{"Stale", fmt.Sprintf("%d results served past their TTL, while the database was down or saturated", s.Queries.StaleHits)})
