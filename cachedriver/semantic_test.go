@@ -158,6 +158,10 @@ var stories = map[string][]move{
 	"an upsert is no insert": {
 		{semantic.Fetched, newest}, {wrote, "INSERT INTO item (id) VALUES (30) ON DUPLICATE KEY UPDATE title = 'new'"}, {semantic.Fetched, newest},
 	},
+	"values on which the server's plans disagree": {
+		{semantic.Fetched, "SELECT * FROM item"}, {asWritten, "SELECT id FROM item WHERE subject NOT IN (1, 9999999999)"},
+		{asWritten, "SELECT id FROM item WHERE title BETWEEN 'A' AND 'a'"},
+	},
 	"ties under a limit": {{semantic.Fetched, "SELECT * FROM item"}, {asWritten, "SELECT id FROM item ORDER BY subject LIMIT 3"}, {asWritten, "SELECT id FROM item LIMIT 3"}},
 	"text beyond the collation that we know": {
 		{wrote, "UPDATE item SET title = 'äbc' WHERE id = 1"}, {semantic.Fetched, "SELECT * FROM item"},

@@ -36,8 +36,9 @@ type binder struct {
 	q      *Query
 	scalar rowkey.Value
 	// compared are the columns that the Filter's conditions name.
-	compared  []region.Column
-	overflows bool
+	compared []region.Column
+	// misleads says that some value makes the server's plans disagree, so only the statement itself has its answer.
+	misleads bool
 }
 
 // Bind resolves the names. Scalar stands for the Subquery, if there is one. Any error is a Refusal.

@@ -11,6 +11,7 @@ import (
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/numbered"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/rowkey"
 	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/semantic/internal/region"
+	"github.com/dotslash-sidecar/dotslash/cachedriver/internal/statement"
 )
 
 // where puts each condition in the Filter, or else in the Family.
@@ -34,8 +35,8 @@ func (b *binder) where() error {
 			fixed = append(fixed, "("+text+")")
 		}
 	}
-	if b.overflows {
-		return Refusal("it compares a column with a value that is too large for it")
+	if b.misleads {
+		return Refusal("it has a value that is too large for its column, or a BETWEEN whose ends differ only in spelling")
 	}
 	// Our queries must name every column that the statement does, or the server would not check the right to read it.
 	if kept := b.q.Filter.Region.Columns(); slices.ContainsFunc(b.compared, func(c region.Column) bool { return !slices.Contains(kept, c) }) {
@@ -108,6 +109,7 @@ func (b *binder) region(condition ast.ExprNode, negated bool) (region.Region, bo
 	case *ast.PatternInExpr:
 		return b.compare(n.Expr, n.List, region.Among, negated != n.Not)
 	case *ast.BetweenExpr:
+		b.misleads = b.misleads || looksAlike(b.value(n.Left), b.value(n.Right))
 		return b.compare(n.Expr, []ast.ExprNode{n.Left, n.Right}, between, negated != n.Not)
 	case *ast.IsNullExpr:
 		// In a date that cannot be NULL, IS NULL finds the zero date.
@@ -154,6 +156,14 @@ func between(l ...datum.Literal) region.Set {
 	return region.Below(l[0]).With(region.Above(l[1])).Others()
 }
 
+// looksAlike is true of ends that MariaDB may take for one, by the connection's collation and not the column's.
+func looksAlike(low, high rowkey.Value) bool {
+	if low.Kind != rowkey.Text || high.Kind != rowkey.Text || low == high {
+		return false
+	}
+	return !statement.IsASCII(low.Text+high.Text) || strings.EqualFold(strings.TrimRight(low.Text, " "), strings.TrimRight(high.Text, " "))
+}
+
 // compare is false for a list of mixed kinds, which the server may compare wholly as doubles.
 func (b *binder) compare(subject ast.ExprNode, objects []ast.ExprNode, holds comparison, negated bool) (region.Region, bool) {
 	term, ok := b.column(subject)
@@ -161,7 +171,7 @@ func (b *binder) compare(subject ast.ExprNode, objects []ast.ExprNode, holds com
 		return nil, false
 	}
 	kind, literals := b.q.Type(term), make([]datum.Literal, len(objects))
-	b.overflows = b.overflows || slices.ContainsFunc(objects, func(o ast.ExprNode) bool { return kind.Overflows(b.value(o)) })
+	b.misleads = b.misleads || slices.ContainsFunc(objects, func(o ast.ExprNode) bool { return kind.Overflows(b.value(o)) })
 	for at, object := range objects {
 		value := b.value(object)
 		if literals[at], ok = kind.Literal(value); !ok || value.Kind != b.value(objects[0]).Kind {
