@@ -399,8 +399,9 @@ func TestRowsKeepToTheirMemoryAndTheUsefulOnesStay(t *testing.T) {
 	execute(t, s.root, "ALTER TABLE item ADD body TEXT", "UPDATE item SET body = REPEAT('x', 20000)")
 	s.answers(semantic.Fetched, "SELECT title FROM item WHERE price < 9")
 	for id := 1; id <= 30; id++ {
-		s.answers(semantic.Fetched, fmt.Sprint("SELECT body FROM item USE INDEX () WHERE id % 100 = ", id))
-		s.answers(semantic.Covered, fmt.Sprintf("SELECT title FROM item WHERE price < 1.%02d", id))
+		// Each is a new shape, so that none is left alone.
+		s.answers(semantic.Fetched, fmt.Sprintf("SELECT body AS b%d FROM item WHERE id %% 100 = %[1]d", id))
+		s.answers(semantic.Covered, fmt.Sprintf("SELECT title AS t%d FROM item WHERE price < 2", id))
 	}
 	if size := s.RowsSize(); size < memory/4 || size > memory/2 {
 		t.Errorf("rows take %d bytes of %d", size, memory)

@@ -34,7 +34,7 @@ func (s *Session) derive(r *request, need *engine.Need, flight *engine.Flight) (
 			flight.Land(entry)
 		}
 	}()
-	d := deriver{Session: s, r: r, need: need}
+	d := deriver{Session: s, r: r, need: *need}
 	answer, err := d.attempt(flight)
 	refusal, interrupted := errors.AsType[*wire.Error](err)
 	switch {
@@ -74,7 +74,7 @@ func (s *Session) deliverDerived(r *request, need *engine.Need, answer *semantic
 type deriver struct {
 	*Session
 	r    *request
-	need *engine.Need
+	need engine.Need // a copy, so that a hit's stays on the stack
 }
 
 func (d *deriver) attempt(flight *engine.Flight) (semantic.Answer, error) {
@@ -113,7 +113,7 @@ func (d *deriver) plan(st *statement.Statement, bound *pins.Bound) (store.Entry,
 
 // Admits implements semantic.Connection.
 func (d *deriver) Admits(began, loggedIn mono.Time) bool {
-	return d.engine.Judge(&store.Entry{Began: began, LoggedIn: loggedIn}, d.need) == engine.Fresh
+	return d.engine.Judge(&store.Entry{Began: began, LoggedIn: loggedIn}, &d.need) == engine.Fresh
 }
 
 // SourcesOf implements semantic.Connection.
